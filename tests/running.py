@@ -1,13 +1,16 @@
 """What the benchmark and the validation commands share."""
 
 import platform
+import re
 import sys
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
 from grainlab.compiled.crew import available_cores
 
 DOCS = Path(__file__).parents[1] / "docs"
+COLORS = ("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#555555")
 
 
 def hardware():
@@ -20,6 +23,26 @@ def hardware():
 def table(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def publish(name, *paragraphs):
+    """Print results, and put them between their two marks in docs/validation.md."""
+    text, page = "\n\n".join(paragraphs), DOCS / "validation.md"
+    print(text)
+    marked = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.S)
+    updated, found = marked.subn(lambda m: f"{m[1]}{text}\n{m[2]}", page.read_text("utf-8"))
+    assert found, f"{page} has no place for {name}"
+    page.write_text(updated, "utf-8")
+
+
+@contextmanager
+def figure(name, columns=1, rows=1, size=(4.4, 3.2)):
+    """Axes to draw on, which are saved as docs/images/NAME.png. `size` is that of each."""
+    from matplotlib.figure import Figure
+
+    drawing = Figure((size[0] * columns, size[1] * rows), layout="constrained")
+    yield drawing.subplots(rows, columns, squeeze=False).ravel()
+    drawing.savefig(DOCS / f"images/{name}.png", dpi=110)
 
 
 def run_named(package, names):

@@ -8,6 +8,7 @@ import grainlab
 
 G = 9.81
 FLOOR = {"shape": "plane", "material": "m"}
+ELASTIC = {"restitution": 1, "friction": 0}
 
 
 def listed(positions, radii, velocities=None, **more):
@@ -41,6 +42,15 @@ def cube(half, centre=(0, 0, 0)):
 def scattered(count, radius, region, kind="random", **more):
     packing = {"kind": kind, "material": "m", "count": count, "radius": radius}
     return packing | {"region": region} | more
+
+
+def gas(count, fraction, dimensions=3, **keys):
+    """Elastic hard spheres of diameter 1 and thermal speed 1, in a space that repeats."""
+    side = (count * np.pi / (2 * dimensions) / fraction) ** (1 / dimensions)
+    domain = {"min": [0] * 3, "max": [side] * 3, "periodic": list("xyz")}
+    grains = scattered(count, 0.5, box(domain["min"], domain["max"]), "dense", thermal_speed=1)
+    keys |= {"gravity": 0, "method": "hard", "domain": domain, "dimensions": dimensions}
+    return scene(grains, None, ELASTIC, **keys)
 
 
 def busy(count=900):

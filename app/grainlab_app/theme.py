@@ -82,6 +82,8 @@ def apply_theme(theme: Theme) -> None:
         QLabel[role="warning"] {{ color: {theme.warning}; }}
         QLabel[role="error"] {{ color: {theme.error}; }}
         QToolButton[role="fold"] {{ border: none; font-weight: 600; padding: 2px 0; }}
+        QToolButton#method {{ border: 1px solid {theme.line}; margin: 2px 0; padding: 2px 3px; }}
+        QToolButton#method:checked {{ background: {theme.accent}; color: {theme.view}; }}
         QCheckBox::indicator:unchecked {{ border: 1px solid {theme.faint}; margin: 1px; }}
         QTabBar::tab {{ border: none; color: {theme.faint}; padding: 5px 12px; }}
         QTabBar::tab:selected {{ color: {theme.text}; border-bottom: 2px solid {theme.accent}; }}

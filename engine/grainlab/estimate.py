@@ -1,12 +1,16 @@
 """How long a run will take on this machine."""
 
+import copy
 import time
+from contextlib import suppress
 from functools import cache
 
+from grainlab.errors import SimulationError
 from grainlab.packing.sources import rate_of
 from grainlab.scene.document import Scene
 from grainlab.simulation import SimulationCore
 
+_TRIAL_SECONDS = 0.03
 _STEP_OVERHEAD = 40  # a step with no grains costs about as much as this many more
 
 
@@ -32,6 +36,18 @@ def _seconds_per_grain_step(threads: int) -> float:
     return (time.thread_time() - started) / 250 / simulation._state.next_id
 
 
+def _seconds_per_step(simulation: SimulationCore) -> float:
+    """Timed on a copy, for a method whose cost depends on what the grains are doing."""
+    memory, threads = copy.deepcopy(simulation._memory()), simulation._crew.threads
+    trial = SimulationCore._recall(simulation.scene, memory, simulation.probes, threads)
+    started, steps = time.perf_counter(), 0
+    with suppress(SimulationError):
+        while time.perf_counter() < started + _TRIAL_SECONDS:
+            steps += (batch := steps // 2 + 1)
+            trial._method.advance(batch)
+    return (time.perf_counter() - started) / max(steps, 1)
+
+
 def _spoken(seconds: float) -> str:
     for unit, size, until in (("s", 1, 100), ("min", 60, 100), ("hours", 3600, 50)):
         if seconds / size < until:
@@ -43,6 +59,11 @@ def run_time(simulation: SimulationCore) -> str:
     """A sentence for the rest of the run, or for one second of it if it has no duration."""
     scene = simulation.scene
     span = 1.0 if scene.duration is None else max(scene.duration - simulation.time, 0.0)
+    what = "Each simulated second" if scene.duration is None else f"Running to {scene.duration:g} s"
+    if scene.method != "soft":
+        seconds = span / simulation.time_step * _seconds_per_step(simulation)
+        proviso = ", and far longer once grains pile up" * any(scene.gravity)
+        return f"{what} should take {_spoken(seconds)} at its opening pace{proviso}."
     grains = float(simulation._state.next_id - simulation.removed)
     growing = False
     for source in scene.sources.values():
@@ -52,6 +73,5 @@ def run_time(simulation: SimulationCore) -> str:
         growing |= emitted > 0
     each = _seconds_per_grain_step(simulation._crew.threads)
     seconds = span / simulation.time_step * (grains + _STEP_OVERHEAD) * each
-    what = "Each simulated second" if scene.duration is None else f"Running to {scene.duration:g} s"
     proviso = ", or less if grains leave" if growing and scene.domain else ""
     return f"{what} should take roughly {_spoken(seconds)}{proviso}."

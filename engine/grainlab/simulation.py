@@ -12,6 +12,7 @@ from grainlab.compiled.crew import Crew, available_cores
 from grainlab.errors import GrainlabError, SceneError, SimulationError
 from grainlab.interrupts import holding_interrupts
 from grainlab.methods import METHODS
+from grainlab.methods.protocol import Method
 from grainlab.packing import build, sources
 from grainlab.probes import INSTRUMENTS
 from grainlab.probes.instrument import Instrument
@@ -26,7 +27,7 @@ from grainlab.state import GONE, Contacts, Grains, Hand, State
 _PHYSICAL = (
     "method",
     "gravity",
-    "soft",
+    *METHODS,
     "materials",
     "pairs",
     "walls",
@@ -34,7 +35,7 @@ _PHYSICAL = (
     "sources",
     "domain",
 )
-_GRAIN_STEPS_PER_CALL = 2_000_000  # so that Ctrl-C is heard within a fraction of a second
+_GRAIN_STRIDES_PER_CALL = 20_000  # so that Ctrl-C is heard within a fraction of a second
 
 
 class SimulationCore:
@@ -44,10 +45,10 @@ class SimulationCore:
         if not isinstance(scene, Scene):
             raise TypeError("a Simulation needs a Scene; make one with load_scene or from_dict")
         self._set_up(scene, State.empty(scene), threads)
-        self._make_plan(scene)  # refuse a bad step before the slow work of packing
+        self._make_plan(scene, self._method)  # refuse a bad step before the slow work of packing
         self._volumes = build.populate(scene, self._state)
         self._start_notes = build.ease_in(self._state)
-        self._method.adopt(scene, self._make_plan(scene))
+        self._method.adopt(scene, self._make_plan(scene, self._method))
         self._install_probes()
         self._attend(emitting=False)
 
@@ -58,7 +59,8 @@ class SimulationCore:
         self._state = state
         self._volumes, self._start_notes = {}, []
         self._crew = Crew(available_cores() if threads is None else operator.index(threads))
-        self._method = METHODS[scene.method](state, self._crew)
+        self._method: Method = METHODS[scene.method](state, self._crew)
+        state.clock.stride = self._method.stride
         self._instruments: dict[str, Instrument] = {}
         self._ledgers = {name: sources.Ledger() for name in scene.sources}
         self._played_until = -1.0  # events up to this time have been applied
@@ -133,7 +135,8 @@ class SimulationCore:
         if not (self.scene.groups() or self._state.next_id):
             short.append("There are no grains yet; fill a vessel, or add a packing or a source.")
         before = self._start_notes * (self.steps == 0) + narrow_openings(self.scene)
-        return ignored_settings(self.scene) + before + self._method.plan.advice() + short
+        doubts = self._method.plan.advice() + self._method.notes()
+        return doubts + ignored_settings(self.scene) + before + short
 
     def advance(self, duration: float | str) -> None:
         """Run for `duration` seconds, to the nearest step."""
@@ -163,7 +166,9 @@ class SimulationCore:
         while clock.steps < (
             end := min(last_step, clock.step_at(until) if until is not None else math.inf)
         ):
-            batch = max(_GRAIN_STEPS_PER_CALL // (len(self._state.grains.id) + 10), 1)
+            batch = max(
+                _GRAIN_STRIDES_PER_CALL * clock.stride // (len(self._state.grains.id) + 10), 1
+            )
             stop = min(end, clock.steps + batch, *self._appointments())
             with holding_interrupts():
                 try:
@@ -171,12 +176,12 @@ class SimulationCore:
                 except SimulationError:
                     self._see_off()
                     raise
-                self._attend(emitting=clock.steps % sources.EMIT_EVERY == 0)
+                self._attend(emitting=clock.steps % clock.stride == 0)
 
     def _appointments(self) -> Iterator[int]:
         clock = self._state.clock
         if self.scene.sources:
-            yield clock.steps + sources.EMIT_EVERY - clock.steps % sources.EMIT_EVERY
+            yield clock.steps + clock.stride - clock.steps % clock.stride
         yield from (clock.step_at(e.at) for e in self.scene.timeline if e.at > self._played_until)
         yield from (clock.step_at(instrument.due) for instrument in self._instruments.values())
 
@@ -211,14 +216,17 @@ class SimulationCore:
             for instrument in self._instruments.values():
                 instrument.departed(self._state, grains)
 
-    def _make_plan(self, scene: Scene) -> Any:
+    def _make_plan(self, scene: Scene, method: Method) -> Any:
         stages = list(scene.stages(after=self._played_until))
         for stage in stages:
             for name, source in stage.sources.items():
                 build.room_for(f"sources.{name}", source, self._state)
         for name in self._state.materials:
             scene.material(name)
-        return self._method.make_plan(stages)
+        for name in {stage.method: None for stage in stages if stage.method != scene.method}:
+            later = METHODS[name](self._state, self._crew)
+            later.make_plan([stage for stage in stages if stage.method == name])
+        return method.make_plan([stage for stage in stages if stage.method == scene.method])
 
     def _apply(self, changes: Mapping[str, Any], from_timeline: bool) -> None:
         hand, scene, edits = self._state.hand, self.scene, changes
@@ -230,8 +238,12 @@ class SimulationCore:
         if edits != {}:
             scene = scene.changed_live(edits)
         physical = any(getattr(scene, key) != getattr(self.scene, key) for key in _PHYSICAL)
+        method = self._method
+        if scene.method != self.scene.method:
+            method = METHODS[scene.method](self._state, self._crew)
         # This is the last thing that can refuse.
-        plan = self._make_plan(scene) if physical or scene.timeline != self.scene.timeline else None
+        replanned = physical or scene.timeline != self.scene.timeline
+        plan = self._make_plan(scene, method) if replanned else None
         self._state.hand = hand
 
         if scene.timeline != self.scene.timeline and self.steps:
@@ -243,7 +255,12 @@ class SimulationCore:
         self.scene = scene
         if physical:
             self._state.follow(scene)
-            self._method.adopt(scene, plan)
+            if method is not self._method:
+                self._method, self._state.clock.stride = method, method.stride
+                method.take_over()
+                for instrument in self._instruments.values():
+                    instrument.method_changed()
+            method.adopt(scene, plan)
             self._see_off()
         self._install_probes()
         entry = {"step": self.steps, "time": self.time, "timeline": from_timeline}
@@ -265,13 +282,10 @@ class SimulationCore:
         for name, model in self.scene.active_probes().items():
             instrument = before.get(name)
             if instrument is None or dict(instrument.model, label="") != dict(model, label=""):
-                instrument = INSTRUMENTS[model.kind](model, self._state.clock)
+                instrument = INSTRUMENTS[model.kind](model, self.scene, self._state.clock)
                 instrument.arrived(self._state, self._state.grains)
             instrument.model, self._instruments[name] = model, instrument
             instrument.retime(self._state.clock)
-
-    def _elastic_energy(self) -> float:
-        return self._method.elastic_energy()
 
     def _memory(self) -> dict[str, Any]:
         """All that is needed to go on exactly, apart from the scenes, the log and the samples."""
@@ -293,6 +307,6 @@ class SimulationCore:
         self._ledgers = {name: sources.Ledger(**ledger) for name, ledger in memory["sources"]}
         self._played_until = memory["played_until"]
         for index, (name, model) in enumerate(scene.active_probes().items()):
-            self._instruments[name] = INSTRUMENTS[model.kind](model, self._state.clock)
+            self._instruments[name] = INSTRUMENTS[model.kind](model, scene, self._state.clock)
             self._instruments[name].recall(memory["probes"][str(index)], samples[name]._since(0))
         return self

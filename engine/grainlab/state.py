@@ -6,9 +6,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from grainlab.compiled.jit import inline
 from grainlab.compiled.lanes import as_records, records
-from grainlab.geometry.space import Space, space_of, wrapping
-from grainlab.geometry.walls import SOLID, WallSet
+from grainlab.compiled.vectors import Vector, add, row, set_row, sub
+from grainlab.geometry import motion
+from grainlab.geometry.space import Space, nearest_images, shortest, space_of, wrapping
+from grainlab.geometry.walls import SOLID, STICKY, WallSet
 from grainlab.scene.document import Scene
 
 # What carries a grain, if it is not a wall, which is given by its index. A GONE grain has been
@@ -19,7 +22,7 @@ FREE, FIXED, GONE = -1, -2, -3
 class GrainArrays(NamedTuple):
     """One row for each grain, in no lasting order. Rows of four numbers are records."""
 
-    place: np.ndarray  # x, y, z, and the radius, which is NaN once the grain is gone
+    place: np.ndarray  # x, y, z, and the radius that it touches with, NaN once it is gone
     velocity: np.ndarray  # and 1 / mass, which is 0 unless the grain is free
     spin: np.ndarray  # and 1 / moment of inertia, likewise
     turned: np.ndarray  # the integral of the spin, for drawing
@@ -96,6 +99,17 @@ class Contacts:
     def __len__(self) -> int:
         return len(self.first)
 
+    @classmethod
+    def ordered(
+        cls, first: np.ndarray, second: np.ndarray, force: np.ndarray, overlap: np.ndarray
+    ) -> Self:
+        """These contacts in order, each with its smaller id first."""
+        swap = (second >= 0) & (second < first)
+        first, second = np.where(swap, second, first), np.where(swap, first, second)
+        order = np.lexsort((second, first))
+        force = np.where(swap[:, None], -force, force)
+        return cls(first[order], second[order], force[order], overlap[order])
+
 
 class Hand(NamedTuple):
     """A grain that the user holds, and where it is being drawn to."""
@@ -112,6 +126,7 @@ class Clock:
     time_step: float = 1.0
     since_steps: int = 0
     since_time: float = 0.0
+    stride: int = 100  # steps between the batches of a source; see `Method.stride`
 
     @property
     def time(self) -> float:
@@ -176,6 +191,17 @@ class State:
         self.grains = self.grains.joined(grains)
         self.next_id += count
 
+    def stick(self, rows: np.ndarray, wall: str) -> None:
+        """Have a wall carry these grains from where they are."""
+        index, grains = list(self.walls.models).index(wall), self.grains
+        pose = self.walls.arrays.poses[index]
+        arm = nearest_images(self.space, grains.place[rows, :3] - pose[motion.ORIGIN])
+        grains.carrier[rows], grains.seat[rows, :3] = (
+            index,
+            arm @ pose[motion.U : motion.AXIS + 1].T,
+        )
+        _set_inertia(grains)
+
     def follow(self, scene: Scene) -> None:
         """Take up the walls and densities of a scene that has changed."""
         grains, before = self.grains, list(self.walls.models)
@@ -185,14 +211,20 @@ class State:
         self.walls = self.walls.changed(scene.all_walls(), self.clock.time, reach.max(initial=0.0))
 
         # A wall that is gone, disabled or no longer sticky lets go of its grains.
-        holding = {
+        lasting = {
             self.walls.ancestors.get(name): index
-            for index, (name, wall) in enumerate(self.walls.models.items())
-            if wall.surface == "sticky" and self.walls.arrays.born[index] < newest
+            for index, name in enumerate(self.walls.models)
+            if self.walls.arrays.born[index] < newest
         }
-        riders = grains.carrier >= 0
-        renumbered = np.array([holding.get(name, FREE) for name in before], np.int64)
-        grains.carrier[riders] = renumbered[grains.carrier[riders]]
+        riders = np.flatnonzero(grains.carrier >= 0)
+        carrier = np.array([lasting.get(name, FREE) for name in before], int)[
+            grains.carrier[riders]
+        ]
+        glued = [k for k, p in enumerate(scene.packings.values()) if p.stuck_to is not None]
+        sticky = np.isin(carrier, np.flatnonzero(self.walls.arrays.surface == STICKY))
+        grains.carrier[riders] = np.where(
+            sticky | np.isin(grains.group[riders], glued), carrier, FREE
+        )
 
         density = np.array([scene.material(name).density for name in self.materials])
         grains.mass[:] = sphere_mass(density[grains.material], grains.radius)
@@ -229,6 +261,24 @@ class State:
             grains.wrapped[:, axis] += shift
         return np.flatnonzero(~gone)
 
+    def outlines(self) -> np.ndarray:
+        """`place`, with the true radii. It is a copy only if some grain touches with less."""
+        place = self.grains.place
+        if not (place[:, 3] < self.grains.radius).any():
+            return place
+        return as_records(np.column_stack([place[:, :3], self.grains.radius]))
+
+    def wrapped_places(self) -> np.ndarray:
+        """The centre of each row, inside the periodic domain."""
+        return self.grains.place[:, :3] - wrapping(self.space, self.grains.place[:, :3])
+
+    def held(self) -> tuple[int, Vector]:
+        """The row of the grain in the hand, or -1, and where it is being drawn to."""
+        if self.hand is None:
+            return -1, (0.0, 0.0, 0.0)
+        rows = np.flatnonzero(self.grains.id == self.hand.grain)
+        return int(rows[0]) if len(rows) else -1, self.hand.target
+
     def present(self) -> np.ndarray:
         """The rows of the grains that have not been removed, in order of id."""
         rows = np.flatnonzero(self.grains.carrier != GONE)
@@ -237,8 +287,7 @@ class State:
     def copy_grains(self) -> Grains:
         """The grains as a user sees them."""
         g, rows = self.grains, self.present()
-        position = g.place[rows, :3]
-        position -= wrapping(self.space, position)
+        position = self.wrapped_places()[rows]
         motion = (g.velocity[rows, :3], g.spin[rows, :3])
         return Grains(g.id[rows], position, *motion, g.radius[rows], g.mass[rows], g.group[rows])
 
@@ -269,6 +318,19 @@ class State:
         )
         state.walls.place(state.clock.time)
         return state
+
+
+@inline
+def follow_wall(grains: GrainArrays, i: int, poses: np.ndarray, space: Space, moving: bool) -> None:
+    """Give a stuck grain the motion of its wall, and if `moving`, its place on it."""
+    pose, here, inplane = poses[grains.carrier[i]], row(grains.place, i), space.free[1]
+    arm = motion.to_world(pose, row(grains.seat, i))
+    v, w = motion.surface_velocity(pose, arm), row(pose, motion.SPIN)
+    set_row(grains.velocity, i, (v[0], v[1] * inplane, v[2]))
+    set_row(grains.spin, i, (w[0] * inplane, w[1], w[2] * inplane))
+    if moving:
+        d = shortest(space, sub(add(row(pose, motion.ORIGIN), arm), here))
+        set_row(grains.place, i, add(here, (d[0], d[1] * inplane, d[2])))
 
 
 def sphere_mass(density: Any, radius: Any) -> Any:

@@ -12,9 +12,21 @@ FOLDER = Path(os.environ.get("GRAINLAB_PEERS") or Path(__file__).parents[2] / ".
 def program(name, requirement):
     """The path of a peer's program, installed on first use."""
     if not (FOLDER / "bin" / name).exists():
-        subprocess.run([sys.executable, "-m", "venv", FOLDER], check=True)
-        subprocess.run([FOLDER / "bin/pip", "install", "-q", requirement], check=True)
+        _install(requirement)
     return FOLDER / "bin" / name
+
+
+def python_with(package):
+    """The peers' Python, with a package that is installed on first use."""
+    python = FOLDER / "bin/python"
+    if not python.exists() or subprocess.run([python, "-c", f"import {package}"]).returncode:
+        _install(package, "numpy")
+    return python
+
+
+def _install(*requirements):
+    subprocess.run([sys.executable, "-m", "venv", FOLDER], check=True)
+    subprocess.run([FOLDER / "bin/pip", "install", "-q", *requirements], check=True)
 
 
 @contextmanager

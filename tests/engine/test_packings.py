@@ -205,3 +205,35 @@ def test_a_blocked_source_says_so_and_overlaps_nothing():
     sim.advance(0.1)
     assert smallest_gap(sim.grains) >= 0
     assert re.match(r"sources\.tap: [\d,]+ grains found no room", sim.notes[-1])
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("count", [None, 20])
+def test_a_lining_covers_its_wall_without_overlap_and_turns_with_it(count, dimensions):
+    tube = {"shape": "cylinder", "axis": [0, 1, 0], "radius": 0.05, "length": 0.03}
+    lining = scattered(count, 0.002, tube, "lining", stuck_to="wall")
+    sim = simulate(lining, tube | {"motion": {"froude": 0.25}}, dimensions=dimensions)
+    start = sim.grains
+    assert np.hypot(*start.position[:, ::2].T) == approx(0.048)
+    assert smallest_gap(start) > -1e-8
+    room = 0.8 * np.pi * 0.048 / 0.002 if dimensions == 2 else 0.048 * 0.026 / 0.002**2
+    assert len(start) == (count or approx(room, rel=0.15))
+    sim.advance(0.1)
+    angle = np.sqrt(0.25 * 9.81 / 0.05) * sim.time
+    turned = start.position[:, 2] * np.cos(angle) - start.position[:, 0] * np.sin(angle)
+    assert sim.grains.position[:, 2] == approx(turned)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"count": 5000}, r"count: only \d+ of the 5000 grains fit"),
+        ({"stuck_to": "wal"}, 'did you mean "wall"'),
+        ({"region": cube(0.02, (0, 0, 1))}, "only 0 of the 20 grains fit"),
+        ({"fixed": True}, "drop one of the two"),
+    ],
+)
+def test_a_lining_that_cannot_be_made_is_refused(keys, message):
+    lining = scattered(20, 0.002, cube(0.02), "lining", stuck_to="wall") | keys
+    with pytest.raises(grainlab.SceneError, match=message):
+        simulate(lining, {"shape": "plane"})

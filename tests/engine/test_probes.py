@@ -1,9 +1,13 @@
 """Each probe against a case with a known answer."""
 
 import numpy as np
+import pytest
 from pytest import approx
+from scipy import stats
 
-from tests.scenes import FLOOR, G, listed, simulate
+import grainlab
+from grainlab.probes.distributions import agreement
+from tests.scenes import FLOOR, G, gas, listed, simulate
 
 R = 0.01
 
@@ -70,3 +74,49 @@ def test_an_automatic_interval_follows_the_time_step():
     sim.change({"soft.time_step": 2e-5})
     sim.advance(0.05)
     assert sim.probes["h"].time == approx([0, 0.11, 0.12, 0.13, 0.14, 0.15])
+
+
+@pytest.mark.parametrize("degrees", [10, 30])
+@pytest.mark.parametrize("profile", ["slope", "heap"])
+def test_repose_finds_the_angle_of_a_wedge_and_ignores_grains_in_flight(profile, degrees):
+    x, y, z = (
+        np.mgrid[-30:31, -30:31, 0:40] if profile == "heap" else np.mgrid[-30:31, :3, :40]
+    ).reshape(3, -1)
+    across = np.hypot(x, y) if profile == "heap" else x
+    below = z < 20 - np.tan(np.radians(degrees)) * across
+    points = np.column_stack([x, y, z])[below & (z > 16 - np.tan(np.radians(degrees)) * across)]
+    grains = listed(np.vstack([points, [[10, 0, 38], [12, 0, 33]]]), 0.5)
+    probe = {"kind": "repose", "profile": profile, "reach": 25}
+    sim = simulate(grains, probes={"angle": probe})
+    assert np.degrees(sim.probes["angle"].value[0]) == approx(degrees, abs=0.7)
+
+
+def test_histograms_count_the_grains_and_are_kept_in_a_run_file(tmp_path):
+    x = np.random.default_rng(0).normal(3, 2, 2000)
+    grains = listed(np.column_stack([x, np.arange(2000), 0 * x]), 0.1, [[0, 0, 2]])
+    region = {"min": [-5, -1, -1], "max": [11, 999.5, 1]}
+    probes = {"x": {"kind": "positions", "bins": 8, "region": region}, "v": {"kind": "speeds"}}
+    simulate(grains, probes=probes).save(tmp_path / "run.vtkhdf")
+    with grainlab.open_run(tmp_path / "run.vtkhdf") as run:
+        chart, speeds = run.probes["x"].chart, run.probes["v"].columns
+    assert chart.curves["count"].tolist() == np.histogram(x[:1000], 8, (-5, 11))[0].tolist()
+    assert chart.curves["theory"][3:5] == approx([341, 341], rel=0.06)
+    assert speeds["mean speed"][0] == 2
+    assert speeds["KS probability"][0] < 1e-9
+
+
+def test_the_ks_probability_agrees_with_scipy():
+    values = np.random.default_rng(0).exponential(1.05, 330)
+    ours = agreement(values, lambda z: -np.expm1(-z))
+    assert ours == approx(stats.kstest(values, "expon").pvalue, abs=0.01)
+
+
+def test_soft_spheres_give_a_pressure_but_no_collisions():
+    probes = {kind: {"kind": kind, "interval": 0.02} for kind in ("pressure", "collisions")}
+    sim = grainlab.Simulation(
+        gas(500, 0.3, probes=probes).changed({"method": "soft", "soft.overlap": 0.02})
+    )
+    sim.advance(10)
+    assert sim.probes["pressure"].value[50:].mean() == approx(3.976, rel=0.05)
+    assert np.isnan(sim.probes["collisions"].value).all()
+    assert sim.notes == ["probes.collisions: measures nothing in the soft method"]

@@ -3,4 +3,4 @@
 from tests.running import run_named
 
 if __name__ == "__main__":
-    run_named("tests.validation", ["beverloo"])
+    run_named("tests.validation", ["beverloo", "gas", "atmosphere", "tumbler"])

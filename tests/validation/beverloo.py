@@ -6,7 +6,7 @@ import time
 import numpy as np
 from scipy.optimize import curve_fit
 
-from tests.running import DOCS, table
+from tests.running import COLORS, figure, publish, table
 from tests.scenes import G, scattered, simulate
 
 GRAIN, DENSITY = 0.004, 2500  # mean diameter
@@ -49,18 +49,14 @@ def discharge(opening):
 
 
 def draw(openings, flows, errors, law):
-    import matplotlib
-
-    matplotlib.use("Agg")
-    from matplotlib import pyplot
-
-    figure, axes = pyplot.subplots(figsize=(5.2, 3.4), layout="constrained")
     smooth = np.linspace(4, 13, 100)
-    axes.plot(smooth, law(smooth) * 1e3, "--", color="#555555", label="Beverloo's law, fitted")
-    axes.errorbar(openings, flows * 1e3, errors * 1e3, fmt="o", color="#0072b2", label="Grainlab")
-    axes.set(xlabel="opening, in grain diameters", ylabel="flow, g/s")
-    axes.legend(frameon=False)
-    figure.savefig(DOCS / "images/beverloo.png", dpi=120)
+    with figure("beverloo") as (axes,):
+        axes.plot(smooth, law(smooth) * 1e3, "--", color=COLORS[4], label="Beverloo's law, fitted")
+        axes.errorbar(
+            openings, flows * 1e3, errors * 1e3, fmt="o", color=COLORS[1], label="Grainlab"
+        )
+        axes.set(xlabel="opening, in grain diameters", ylabel="flow, g/s")
+        axes.legend(frameon=False)
 
 
 def run():
@@ -74,16 +70,18 @@ def run():
     power = np.polyfit(np.log(openings - 1.5), np.log(flows), 1)[0]
     misses = flows / law(openings, c, k) - 1
     rows = zip(OPENINGS, flows * 1e3, errors * 1e3, misses, drift, strict=True)
-    print(
+    publish(
+        "beverloo",
         table(
-            ["Opening, d", "Flow, g/s", "Off the fit", "Late over early flow"],
+            ["Opening, d", "Flow, g/s", "Off the fit (within 3 %)", "Late over early flow"],
             [
                 [n, f"{w:.1f} ± {e:.1f}", f"{miss:+.1%}", f"{late:.2f}"]
                 for n, w, e, miss, late in rows
             ],
-        )
+        ),
+        f"The fit gives C = {c:.3f} and k = {k:.2f}, with ρ = {bulk.mean():.0f} kg/m³. With k held "
+        f"at 1.5, a free exponent is {power:.2f}.\n"
+        f"Run time: {(time.monotonic() - started) / 60:.0f} min.",
     )
-    print(f"\nC = {c:.3f}, k = {k:.2f}, bulk density {bulk.mean():.0f} kg/m³")
-    print(f"free exponent with k = 1.5: {power:.2f}; run time {time.monotonic() - started:.0f} s")
     draw(openings, flows, errors, lambda opening: law(opening, c, k))
     return 0.55 <= c <= 0.70 and 1 <= k <= 2 and np.abs(misses).max() < 0.03

@@ -4,6 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from grainlab.errors import SceneError
 from grainlab.scene.document import Scene
 from grainlab.scene.materials import library
 from grainlab.scene.parts import Hopper, PegBoard
@@ -145,6 +148,34 @@ def _flow(s: Setting) -> dict[str, Any]:
     }
 
 
+def _repose(s: Setting) -> dict[str, Any]:
+    return {"kind": "repose", "origin": lengths((s.low + s.high) / 2), "reach": s.of(0.25)}
+
+
+def _lining(s: Setting) -> dict[str, Any]:
+    """On the wall or the part that was added last."""
+    names = [*s.scene.walls, *s.scene.parts]
+    if not names:
+        raise SceneError("", "a lining needs a wall to stick to; add a wall or a part first")
+    walls = s.scene.walls_of(names[-1]).values()
+    # An endless wall is lined as far as the scene goes.
+    reaches = [np.maximum(w.reach(), s.size / 2 * math.isinf(w.extent)) for w in walls]
+    low = np.min([w.origin - reach for w, reach in zip(walls, reaches, strict=True)], axis=0)
+    high = np.max([w.origin + reach for w, reach in zip(walls, reaches, strict=True)], axis=0)
+    high = np.maximum(high, low + 4 * s.grain)
+    region: dict[str, Any] = {"shape": "box", "min": lengths(low), "max": lengths(high)}
+    if all(w.shape in ("cylinder", "disk") for w in walls):
+        tube = max(walls, key=lambda w: w.extent)
+        along = float(np.abs(tube.frame()[2]) @ (high - low))
+        if tube.shape == "cylinder" and (radius := getattr(tube, "radius", 0)) > 2 * s.grain:
+            region = {"shape": "cylinder", "origin": lengths(tube.origin), "axis": list(tube.axis)}
+            region |= {
+                "radius": length(radius),
+                "length": length(getattr(tube, "length", 0) or along),
+            }
+    return {"kind": "lining", "stuck_to": names[-1], "radius": s.sizes(), "region": region}
+
+
 class Entry(NamedTuple):
     section: str
     name: str
@@ -154,6 +185,10 @@ class Entry(NamedTuple):
 
 def _from_library(name: str) -> Entry:
     return Entry("materials", name, "book-outline", lambda s: {"preset": name})
+
+
+def _plain_probe(kind: str, icon: str) -> Entry:
+    return Entry("probes", kind.replace("-", " "), icon, lambda s: {"kind": kind})
 
 
 _Y = [0, 1, 0]
@@ -188,12 +223,21 @@ CATALOGUE: dict[str, list[Entry]] = {
         Entry("packings", "random packing", "scatter-plot", _packing("random", 0.35)),
         Entry("packings", "lattice", "dots-grid", _packing("lattice", lattice="hexagonal")),
         Entry("packings", "one grain", "circle-medium", _one_grain),
+        Entry("packings", "lining", "dots-circle", _lining),
         Entry("sources", "source", "shower-head", _source),
     ],
     "Probe": [
         Entry("probes", "flow", "gauge", _flow),
         Entry("probes", "energy", "flash-outline", lambda s: {"kind": "energy"}),
         Entry("probes", "height", "arrow-expand-vertical", lambda s: {"kind": "height"}),
+        Entry("probes", "angle of repose", "angle-acute", _repose),
+        _plain_probe("positions", "chart-histogram"),
+        _plain_probe("speeds", "chart-bell-curve"),
+        _plain_probe("temperature", "thermometer"),
+        _plain_probe("pressure", "gauge-full"),
+        _plain_probe("collisions", "flare"),
+        _plain_probe("clustering", "scatter-plot-outline"),
+        _plain_probe("scale-height", "layers-triple-outline"),
     ],
     "Material": [
         Entry("materials", "my material", "texture-box", lambda s: dict(_BEADS)),

@@ -98,6 +98,8 @@ def _redirect_names(data: dict[str, Any], section: str, names: dict[str, str]) -
         holders, key = tables("probes"), "group"
     elif section in ("walls", "parts"):
         holders, key = [table.get("region", {}) for table in tables("packings")], "walls"
+        for table in (table for table in tables("packings") if "stuck_to" in table):
+            table["stuck_to"] = names.get(table["stuck_to"], table["stuck_to"])
     else:
         return
     for table in (holder for holder in holders if key in holder):
@@ -133,6 +135,7 @@ def deleted(scene: Scene, paths: list[str]) -> Changes:
     data, doomed = scene.to_dict(), set(paths)
     vessels = {name for section, name in map(split, paths) if section in ("walls", "parts")}
     for name, packing in data.get("packings", {}).items():
+        doomed |= {f"packings.{name}"} if packing.get("stuck_to") in vessels else set()
         if walls := packing.get("region", {}).get("walls"):
             packing["region"]["walls"] = [wall for wall in walls if wall not in vessels]
             doomed |= set() if packing["region"]["walls"] else {f"packings.{name}"}

@@ -36,7 +36,7 @@ class Dimension:
 def _holder(scene: Scene, path: str) -> tuple[str, Any]:
     """The table that places an object, and its path: the object itself, or its region."""
     model = model_at(scene, path)
-    return (f"{path}.region", model.region) if hasattr(model, "region") else (path, model)
+    return (f"{path}.region", model.region) if getattr(model, "region", None) else (path, model)
 
 
 def centre_of(scene: Scene, path: str) -> np.ndarray | None:

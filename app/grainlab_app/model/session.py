@@ -175,7 +175,7 @@ class Session(QObject):
             grains, ready.time, ready.poses, ready.resizing, ready.removed, ready.overlap
         )
         self.traces = {
-            name: (self.traces[name] if sent else Trace()).extended(rows)
+            name: (self.traces[name] if sent else Trace()).extended(rows, ready.charts.get(name))
             for name, (sent, rows) in ready.samples.items()
         }
         self._arrivals.append((time.monotonic(), ready.time))

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from grainlab.probes.series import Chart
+
 MOST_POINTS = 2000
 
 
@@ -14,9 +16,10 @@ class Trace:
     rows: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
     stride: int = 1  # samples in each row
     waiting: np.ndarray | None = None  # samples that do not fill a row yet
+    chart: Chart | None = None
 
-    def extended(self, samples: np.ndarray) -> "Trace":
-        """This trace with more samples."""
+    def extended(self, samples: np.ndarray, chart: Chart | None = None) -> "Trace":
+        """This trace with more samples, and the chart of the last."""
         if not len(samples):
             return self
         width, stride = samples.shape[1], self.stride
@@ -28,4 +31,4 @@ class Trace:
             even = len(rows) - len(rows) % 2
             rows = np.concatenate([rows[:even].reshape(-1, 2, width).mean(axis=1), rows[even:]])
             stride *= 2
-        return Trace(rows, stride, samples[whole:])
+        return Trace(rows, stride, samples[whole:], chart)

@@ -2,6 +2,7 @@
 
 from PyQt6.QtWidgets import QFrame, QVBoxLayout
 
+from grainlab.scene.settings import METHOD_LINES
 from grainlab.workers.messages import Running
 from grainlab_app.panels.labels import label, tip
 
@@ -13,9 +14,11 @@ class Advice(QFrame):
         super().__init__()
         self.setObjectName("advice")
         self.notes, self.summary = label("", "warning", wrap=True), label("", "faint", wrap=True)
+        self.method = label("", wrap=True)
         column = QVBoxLayout(self)
         column.setContentsMargins(12, 6, 10, 6)
         column.addWidget(self.notes)
+        column.addWidget(self.method)
         column.addWidget(self.summary)
         self.notes.hide()
 
@@ -26,6 +29,7 @@ class Advice(QFrame):
         )
         self.notes.setToolTip("".join(tip(note) for note in running.notes))
         self.notes.setVisible(bool(notes))
+        self.method.setText(METHOD_LINES[running.scene.method])
         self.summary.setText(
             f"{running.summary[:1].upper()}{running.summary[1:]}. {running.estimate}"
         )

@@ -11,7 +11,16 @@ from PyQt6.QtWidgets import QGridLayout, QLabel, QToolButton, QVBoxLayout, QWidg
 from grainlab.scene.changes import SECTIONS
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import ChosenBy, Model
-from grainlab.scene.lookup import extra, is_used, locate, marker, models_in, shared_base, written_at
+from grainlab.scene.lookup import (
+    extra,
+    is_used,
+    locate,
+    marker,
+    method_in_words,
+    models_in,
+    shared_base,
+    written_at,
+)
 from grainlab.scene.settings import View
 from grainlab_app.model.display import caption, in_words
 from grainlab_app.model.signals import signal
@@ -190,11 +199,7 @@ class Form(QWidget):
             path, used = self._path(key), is_used(row.field, scene)
             row.editor.show_value(locate(scene, path)[0], written_at(scene, path))
             row.error.hide()
-            ignored = (
-                ""
-                if used
-                else f"Ignored by the {scene.soft.law} law of the {scene.method} method. "
-            )
+            ignored = "" if used else f"Ignored by {method_in_words(scene)}. "
             for part in (row.caption, row.editor):
                 part.setToolTip(tip(f"{ignored}{row.field.description or ''}") + tip(path))
                 dim(part, not used)

@@ -73,6 +73,8 @@ class Scenery:
         for name, probe in scene.active_probes().items():
             if isinstance(probe, FlowProbe):
                 self.markers[f"probes.{name}"] = self._gate(probe)
+            elif isinstance(region := getattr(probe, "region", None), BoxRegion):
+                self.markers[f"probes.{name}"] = region_mesh(region, self.flat)
 
     def _mesh_of(self, wall: BaseWall) -> Mesh:
         return meshes.mesh_of(wall, self.centre, 0.6 * self.size)

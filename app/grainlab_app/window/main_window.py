@@ -36,6 +36,7 @@ from grainlab_app.window.keys import KeySheet
 from grainlab_app.window.playback import Playback
 from grainlab_app.window.showing import Showing
 from grainlab_app.window.status import status_line
+from grainlab_app.window.switching import Switching
 from grainlab_app.window.toolbar import Toolbar
 
 _READOUT_MS = 250
@@ -88,6 +89,7 @@ class MainWindow(QMainWindow):
 
         self.showing = Showing(lab, commands, self.toolbar, self.viewport)
         self.playback = Playback(lab, commands, self.toolbar, self.banner)
+        self.switching = Switching(lab, commands)
         self.editing = Editing(lab, commands, self.viewport, self.outliner)
         self.filing = Filing(self, lab, commands, self.banner, self.preferences)
         self._connect()
@@ -192,7 +194,7 @@ class MainWindow(QMainWindow):
         running = self.session.running
         assert running is not None
         self.advice.show_run(running)
-        self.plots.set_probes(dict(running.scene.active_probes()))
+        self.plots.set_probes(running.scene)
 
     def _update_readouts(self) -> None:
         self.status.setText(status_line(self.session))

@@ -107,8 +107,8 @@ class Playback(QObject):
 
     def show_progress(self) -> None:
         session = self._lab.session
-        if session.compiled is not None and session.phase == "starting":
-            text = "Compiling the engine for this computer. This happens only once."
+        if session.compiled is not None and session.phase in ("starting", "ready"):
+            text = "Compiling the engine for this computer. This happens once for each method."
             self._banner.show_progress(text, session.compiled)
         elif session.waited() > 2.5:
             self._banner.show_progress("Placing the grains…", None)

@@ -5,6 +5,7 @@ import math
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QComboBox, QMenu, QSlider, QToolBar, QToolButton
 
+from grainlab.scene.settings import METHOD_LINES
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.labels import label
 from grainlab_app.viewport.colors import MODES
@@ -28,7 +29,7 @@ class Toolbar(QToolBar):
         self.speed, self._reading = QSlider(Qt.Orientation.Horizontal), label()
         self.speed.setRange(0, len(SPEEDS) - 1)
         self.speed.setPageStep(3)
-        self.speed.setFixedWidth(130)
+        self.speed.setFixedWidth(100)
         self.speed.setToolTip("The most simulated time to show in a real second")
         self.speed.valueChanged.connect(self._speed_moved)
         self._reading.setFixedWidth(self.fontMetrics().horizontalAdvance(" 1/500,000× "))
@@ -48,6 +49,9 @@ class Toolbar(QToolBar):
         self._add("undo", "redo")
         self._add("select", "grab", "draw", "pour", "ruler", "snap")
         self._add("reset", "play", "step")
+        self._add(*METHOD_LINES)
+        for name in METHOD_LINES:
+            self.button(name).setObjectName("method")
         for widget in (label(" Speed "), self.speed, self._reading):
             self.addWidget(widget)
         self.addSeparator()

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.types.misc import unliteral
 
 from grainlab.compiled.cache import cache_folder
 
@@ -43,8 +44,12 @@ class _OptionalCache(FunctionCache):
 
 
 def _declare(function: F, **flags: Any) -> Any:
-    _declared.append(numba.njit(**_FLAGS, **flags)(function))
-    return _declared[-1]
+    dispatcher = numba.njit(**_FLAGS, **flags)(function)
+    # Left alone, numba compiles a function again for each constant that it is called with.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    _declared.append(dispatcher)
+    return dispatcher
 
 
 def kernel(function: F) -> F:

@@ -183,6 +183,16 @@ def first_three(typing: Any, lanes: Any) -> Any:
     return result(lanes), lower
 
 
+@intrinsic
+def lane_of(typing: Any, lanes: Any, index: Any) -> Any:
+    """One lane, as a plain number."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return types.float64(lanes, types.int64), lower
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     index = context.cast(builder, values[1], signature.args[1], types.intp)

@@ -10,6 +10,9 @@ from grainlab.compiled.lanes import Lanes, load, store, transpose
 from grainlab.compiled.lanes import multiply_add as fma
 
 Vector: TypeAlias = tuple[Any, Any, Any]
+# Kernels index with unsigned numbers, which spares them a test for negative ones.
+unsigned: Any = np.uint64
+signed: Any = np.int64
 Rows: TypeAlias = tuple[Any, Any, Any, Any]
 
 
@@ -51,6 +54,12 @@ def cross(a: Vector, b: Vector) -> Vector:
 @inline
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
+
+
+@inline
+def at_most(a: Vector, limit: float) -> Vector:
+    """`a`, shortened to `limit` if it is longer."""
+    return scale(a, limit / norm(a)) if dot(a, a) > limit * limit else a
 
 
 @inline

@@ -16,7 +16,7 @@ import numpy as np
 from grainlab.errors import GrainlabError, RunFileError
 from grainlab.files import layout, vtk
 from grainlab.files.journal import JournaledFile
-from grainlab.probes.series import Series
+from grainlab.probes.series import Chart, Series
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import is_run_file
 from grainlab.state import Grains
@@ -124,7 +124,11 @@ class Run:
         """The samples of each probe, by name."""
         with self._reading() as file:
             tables = [file["grainlab/probes"][str(k)] for k in range(len(file["grainlab/probes"]))]
-            return {t.attrs["name"]: Series(json.loads(t.attrs["units"]), t[()]) for t in tables}
+            probes = {t.attrs["name"]: Series(json.loads(t.attrs["units"]), t[()]) for t in tables}
+            for k, series in enumerate(probes.values()):
+                kept = layout.read_tree(file[f"grainlab/checkpoints/last/probes/{k}"])
+                series.chart = Chart.recall(kept.get("chart"))
+            return probes
 
     def _checkpoint(self) -> dict[str, Any]:
         with self._reading() as file:

@@ -196,3 +196,13 @@ def next_leg(
     elif leg["phase"]:
         leg["swing_ramp"] = max(wall.motion.ramp, 1 / wall.motion.frequency)
     return leg
+
+
+@inline
+def next_jolt(leg: Any, time: float) -> float:
+    """The first time after `time` at which a knock starts or ends."""
+    done = max(np.floor((time - leg.start) / leg.push_interval), 0.0)
+    if done >= leg.push_count:
+        return math.inf
+    began = leg.start + done * leg.push_interval
+    return began + (leg.push_duration if began + leg.push_duration > time else leg.push_interval)

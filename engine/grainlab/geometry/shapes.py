@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from grainlab.compiled.jit import inline
-from grainlab.compiled.vectors import Vector, norm, scale
+from grainlab.compiled.vectors import Vector, dot, norm, scale
 from grainlab.scene import walls
 
 FLAT, TURNED, BALL = range(3)
@@ -84,3 +84,28 @@ def nearest_point(patch: Any, p: Vector) -> Vector:
     if out > 0:
         return p[0] * radius / out, p[1] * radius / out, height
     return radius, 0.0, height
+
+
+@inline
+def is_far_side(patch: Any) -> bool:
+    """Whether this is the side of a round shape that is across the axis, and never the nearer."""
+    return patch.kind == TURNED and 2 * patch.a[0] + patch.b[0] < 0
+
+
+@inline
+def bending(patch: Any, p: Vector, v: Vector, normal: Vector) -> tuple[float, float]:
+    """Two bounds on the distance d from a patch along the path p + v·t, as `bend` and `slope`.
+
+    It is at least d + (normal·v)·t − bend·t²/2, and at least d + slope·t. The distance is convex
+    in the height and the radius, so only the radius's own curving along the path can lower it.
+    """
+    rate, flat = dot(normal, v), 0.0 if patch.kind == TURNED else 1.0
+    if patch.kind == FLAT:
+        return 0.0, rate
+    p, v = (p[0], p[1], p[2] * flat), (v[0], v[1], v[2] * flat)
+    normal = (normal[0], normal[1], normal[2] * flat)
+    if dot(normal, p) > 0:
+        return 0.0, rate
+    inward, across = norm(normal), norm(v)
+    bend = inward * across * across / max(norm(p), 1e-100)
+    return bend, rate - dot(normal, v) - inward * across

@@ -24,6 +24,10 @@ class WallArrays(NamedTuple):
     surface: np.ndarray
     born: np.ndarray  # the number of the change at which each wall appeared
 
+    def copy(self) -> "WallArrays":
+        """Walls that can be moved without moving these."""
+        return WallArrays(*(part.copy() for part in self))
+
 
 class Drive(NamedTuple):
     """What moves the walls."""
@@ -159,7 +163,7 @@ class WallSet:
         """A copy of the walls, `distance` further along their glide."""
         if not self.gliding:
             return self.arrays
-        copy, now = WallArrays(*(part.copy() for part in self.arrays)), self.drive.glide[0]
+        copy, now = self.arrays.copy(), self.drive.glide[0]
         place_walls(copy, self.drive, time, max(now["left"] - distance / now["length"], 1e-300))
         return copy
 

@@ -1,7 +1,9 @@
 """What a simulation asks of a method."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from grainlab.compiled.crew import Crew
 from grainlab.scene.document import Scene
@@ -25,8 +27,18 @@ class Plan(Protocol):
         """Warnings about the scene, each starting with a path."""
 
 
+class Totals(NamedTuple):
+    """Sums over time, from a method whose forces are sharp blows that a sample would miss."""
+
+    collisions: int
+    virial: float  # Σ impulse · distance between the centres
+    pushes: dict[str, np.ndarray]  # on each wall: the impulse, and its moment about the origin
+
+
 class Method(Protocol):
     """Moves the grains of a shared state. It owns only its private memory."""
+
+    stride: int  # about how many of its steps it takes the fastest grain to fly a diameter or two
 
     def __init__(self, state: State, crew: Crew) -> None: ...
 
@@ -39,6 +51,9 @@ class Method(Protocol):
 
         This changes nothing, so a refused change leaves the run as it was.
         """
+
+    def take_over(self) -> None:
+        """Make the grains that another method has left fit for this one. `adopt` follows."""
 
     def adopt(self, scene: Scene, plan: Any) -> None:
         """Start, or go on, with a scene whose walls and masses the state has taken up."""
@@ -54,6 +69,12 @@ class Method(Protocol):
 
     def contacts(self) -> Contacts:
         """The forces of the last step. Asking changes nothing."""
+
+    def totals(self) -> Totals | None:
+        """Its sums since it took over, or None if `contacts` tells all."""
+
+    def notes(self) -> list[str]:
+        """Warnings that the run has gone where the method is not to be trusted."""
 
     def deepest_overlap(self) -> float:
         """The greatest overlap of any contact, over the smaller radius."""

@@ -9,17 +9,19 @@ import psutil
 from grainlab.errors import SceneError
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.space import nearest_images
-from grainlab.packing import disordered, lattice
+from grainlab.geometry.walls import WallSet
+from grainlab.packing import disordered, lattice, lining
 from grainlab.packing.obstacles import Obstacles
 from grainlab.packing.room import Room
 from grainlab.packing.vessel import VesselRoom
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import MAX_GRAINS
-from grainlab.scene.grains import Dense, Group, InRegion, Lattice, Listed, Random, Source
+from grainlab.scene.grains import Dense, Group, InRegion, Lattice, Lining, Listed, Random, Source
 from grainlab.scene.regions import VesselBox, VesselRegion
 from grainlab.scene.units import pretty
-from grainlab.state import FIXED, NewGrains, State
+from grainlab.state import FREE, NewGrains, State
 
+Placed = Lattice | Random | Dense | Lining
 BYTES_PER_GRAIN = 2500  # at the peak, while the lists of a dense packing are rebuilt
 _INSIDE_A_WALL = 0.1  # overlap over the radius; a settled bed has less
 _DEEPEST_START = 0.5  # overlap of listed grains, over the smaller radius
@@ -78,8 +80,7 @@ def populate(scene: Scene, state: State) -> dict[str, float]:
             total += len(packing.positions)
         else:
             rooms[name] = room = room_for(f"packings.{name}", packing, state)
-            counter = lattice.most_sites if isinstance(packing, Lattice) else disordered.wanted
-            total += counter(packing, room)  # type: ignore[arg-type]
+            total += _most(scene, packing, room)
         counted = getattr(packing, "count", None) is not None
         check_count(f"packings.{name}" + ".count" * counted, total)
 
@@ -92,12 +93,15 @@ def populate(scene: Scene, state: State) -> dict[str, float]:
         else:
             earlier = np.concatenate([np.zeros((0, 4)), *placed.values()])
             obstacles = Obstacles(rooms[name], state.walls, earlier)
-            placed[name] = _fill(name, packing, rooms[name], obstacles, seed_for(scene, name))
+            placed[name] = _fill(scene, name, packing, rooms[name], obstacles)
 
     for name, packing in packings.items():
         rng = np.random.default_rng([*seed_for(scene, name), 1])
         grains = set_moving(packing, placed[name], rng)
-        state.add(grains, scene, name, packing.material, packing.fixed)
+        state.add(grains, scene, name, packing.material, packing.is_held)
+        if packing.stuck_to is not None:
+            rows = np.flatnonzero(state.grains.group == state.groups.index(name))
+            state.stick(rows, next(iter(scene.walls_of(packing.stuck_to))))
     if any(isinstance(packing, Listed) for packing in packings.values()):
         _check_overlaps(state)
     return {name: room.volume() for name, room in rooms.items()}
@@ -118,18 +122,28 @@ def ease_in(state: State) -> list[str]:
 
 
 def _freedom(packing: Group) -> int:
-    return (Listed, Lattice, Dense, Random).index(type(packing))
+    return (Listed, Lining, Lattice, Dense, Random).index(type(packing))
 
 
-def _fill(
-    name: str, packing: Lattice | Random | Dense, room: Room, obstacles: Obstacles, seed: list[int]
-) -> np.ndarray:
+def _most(scene: Scene, packing: Placed, room: Room) -> int:
+    if isinstance(packing, Lining):
+        return lining.wanted(packing, room, WallSet(scene.walls_of(packing.stuck_to)))
+    if isinstance(packing, Lattice):
+        return lattice.most_sites(packing, room)
+    return disordered.wanted(packing, room)
+
+
+def _fill(scene: Scene, name: str, packing: Placed, room: Room, obstacles: Obstacles) -> np.ndarray:
+    seed = seed_for(scene, name)
     try:
+        if isinstance(packing, Lining):
+            wall = WallSet(scene.walls_of(packing.stuck_to))
+            return lining.fill(packing, room, wall, obstacles, seed)
         if isinstance(packing, Lattice):
             return lattice.fill(packing, room, obstacles, seed)
         return disordered.fill(packing, room, obstacles, seed)
     except disordered.DoesNotFit as short:
-        key = "region" if isinstance(packing, Lattice) else "packing_fraction"
+        key = "region" if isinstance(packing, Lattice | Lining) else "packing_fraction"
         raise SceneError(
             f"packings.{name}.{key if packing.count is None else 'count'}",
             f"only {short.fitting} of the {short.wanted} grains fit in the region, clear of walls "
@@ -140,7 +154,7 @@ def _fill(
 def _check_overlaps(state: State) -> None:
     """Listed grains may overlap a little, as in a settled bed, but not so much as to explode."""
     grains, space = state.grains, state.space
-    fixed = grains.carrier == FIXED
+    fixed = grains.carrier != FREE
 
     def path(row: int) -> str:
         index = row - np.argmax(grains.group == grains.group[row])

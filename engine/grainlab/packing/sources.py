@@ -14,7 +14,6 @@ from grainlab.scene.document import Scene
 from grainlab.scene.grains import Source
 from grainlab.state import GONE, State
 
-EMIT_EVERY = 100  # steps; emitting rebuilds the neighbour lists, so it is done in batches
 _RADII_AT_ONCE = 1024
 
 
@@ -50,7 +49,10 @@ def rate_of(scene: Scene, source: Source) -> float:
 
 
 def emit(scene: Scene, state: State, ledgers: dict[str, Ledger]) -> bool:
-    """Add the grains that are due and have room. Returns whether there were any."""
+    """Add the grains that are due and have room. Returns whether there were any.
+
+    Emitting rebuilds the neighbour lists, so it is done only once in `Clock.stride` steps.
+    """
     reckon(scene, ledgers, state.clock.time)
     before = state.next_id
     for name, source in scene.sources.items():
@@ -71,7 +73,7 @@ def _emit(scene: Scene, state: State, name: str, ledger: Ledger) -> None:
     try:
         check_count(f"sources.{name}", int(present.sum()) + count)
     except SceneError as error:
-        raise SimulationError(f"The run stopped at t = {state.clock.time:.6g} s: {error}") from None
+        raise SimulationError.at(state.clock.time, error) from None
 
     # Grains leave in a fixed queue, so that a crowded region does not sieve out the large ones.
     first, last = (n // _RADII_AT_ONCE for n in (ledger.emitted, ledger.emitted + count))
@@ -81,7 +83,7 @@ def _emit(scene: Scene, state: State, name: str, ledger: Ledger) -> None:
     shares = np.concatenate(draws)[ledger.emitted % _RADII_AT_ONCE :][:count]
     radii = source.radius.quantile(shares, scene.dimensions)
     rng = np.random.default_rng([*seed, 3, state.clock.steps])
-    obstacles = Obstacles(room, state.walls, state.grains.place[present])
+    obstacles = Obstacles(room, state.walls, state.outlines()[present])
     placed, handful = [], max(backlog // 16, 8)
     for start in range(0, count, handful):
         place, landed = darts.throw(room, obstacles, radii[start : start + handful], rng, rounds=6)

@@ -1,7 +1,22 @@
 """Measurements. A probe only reads, so it never changes a trajectory."""
 
 from grainlab.probes.bulk import Energy, Height
+from grainlab.probes.distributions import Positions, ScaleHeight, Speeds
 from grainlab.probes.flow import Flow
+from grainlab.probes.gas import Clustering, Collisions, Pressure, Temperature
 from grainlab.probes.instrument import Instrument
+from grainlab.probes.repose import Repose
 
-INSTRUMENTS: dict[str, type[Instrument]] = {"energy": Energy, "height": Height, "flow": Flow}
+INSTRUMENTS: dict[str, type[Instrument]] = {
+    "energy": Energy,
+    "height": Height,
+    "flow": Flow,
+    "temperature": Temperature,
+    "pressure": Pressure,
+    "collisions": Collisions,
+    "clustering": Clustering,
+    "speeds": Speeds,
+    "positions": Positions,
+    "scale-height": ScaleHeight,
+    "repose": Repose,
+}

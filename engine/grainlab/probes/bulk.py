@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from grainlab.geometry.space import wrapping
-from grainlab.probes.instrument import Instrument, Subject
-from grainlab.scene.fields import UP
-from grainlab.scene.frames import unit
+from grainlab.probes.instrument import Instrument, Subject, up_of
 from grainlab.state import FIXED, GONE, State
 
 
@@ -16,8 +13,7 @@ def _moving(state: State) -> np.ndarray:
 
 
 def _along(state: State, rows: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    points = state.grains.place[rows, :3]
-    return ((points - wrapping(state.space, points)) * direction).sum(axis=1)
+    return (state.wrapped_places()[rows] * direction).sum(axis=1)
 
 
 class Energy(Instrument):
@@ -30,7 +26,7 @@ class Energy(Instrument):
         spin2 = (state.grains.spin[rows, :3] ** 2).sum(axis=1)
         kinetic = float(np.sum(mass * (0.5 * speed2 + 0.2 * radius**2 * spin2)))
         potential = float(np.sum(mass * _along(state, rows, -np.array(subject.scene.gravity))))
-        elastic = subject._elastic_energy()
+        elastic = subject._method.elastic_energy()
         return [kinetic + potential + elastic, kinetic, potential, elastic]
 
 
@@ -38,7 +34,6 @@ class Height(Instrument):
     """The mean height of the grains' centres. NaN while there are none."""
 
     def measure(self, subject: Subject) -> list[float]:
-        state, gravity = subject._state, subject.scene.gravity
+        state, up = subject._state, up_of(subject.scene)
         rows = _moving(state) & self.selected(state, state.grains)
-        up = -unit(gravity) if any(gravity) else np.array(UP)
         return [float(_along(state, rows, up).mean()) if rows.any() else math.nan]

@@ -6,6 +6,7 @@ import numpy as np
 
 from grainlab.geometry.space import Space, nearest_images, wrapping
 from grainlab.probes.instrument import Instrument, Subject
+from grainlab.scene.document import Scene
 from grainlab.scene.frames import unit
 from grainlab.state import Clock, GrainArrays, State
 
@@ -17,8 +18,10 @@ def _unwrapped(grains: GrainArrays) -> np.ndarray:
 class Flow(Instrument):
     """Follows each grain from sample to sample, from its arrival to its removal."""
 
-    def __init__(self, model: Any, clock: Clock) -> None:
-        super().__init__(model, clock)
+    remembered = ("ids", "points", "mass", "count")
+
+    def __init__(self, model: Any, scene: Scene, clock: Clock) -> None:
+        super().__init__(model, scene, clock)
         self.ids, self.points = np.zeros(0, np.int64), np.zeros((0, 3))
         self.mass, self.count = 0.0, 0.0
 
@@ -71,7 +74,3 @@ class Flow(Instrument):
             arm = nearest_images(space, arm)
             crossed[hit] *= np.linalg.norm(arm, axis=1) <= self.model.radius
         return crossed
-
-    def memory(self) -> dict[str, Any]:
-        followed = {"ids": self.ids, "points": self.points, "mass": self.mass, "count": self.count}
-        return super().memory() | followed

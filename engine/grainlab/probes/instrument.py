@@ -1,15 +1,19 @@
 """What every probe does: keep its samples, and know when the next is due."""
 
+import math
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
-from grainlab.probes.series import Series
+from grainlab.probes.series import Chart, Series
 from grainlab.scene.document import Scene
+from grainlab.scene.fields import UP
+from grainlab.scene.frames import unit
 from grainlab.scene.units import round_down
 from grainlab.state import Clock, GrainArrays, State
 
-_STEPS_PER_SAMPLE = 500
+_STRIDES_PER_SAMPLE = 5
 
 
 class Subject(Protocol):
@@ -18,19 +22,32 @@ class Subject(Protocol):
     scene: Scene
     _state: State
 
-    def _elastic_energy(self) -> float: ...
+    @property
+    def _method(self) -> Any:
+        """Only to be read from; see `methods.protocol`."""
+
+
+def up_of(scene: Scene) -> np.ndarray:
+    """The direction against gravity, or without any, z."""
+    return -unit(scene.gravity) if any(scene.gravity) else np.array(UP)
 
 
 class Instrument:
     """One probe of a running simulation."""
 
-    def __init__(self, model: Any, clock: Clock) -> None:
+    remembered: tuple[str, ...] = ()  # attributes that a checkpoint must hold
+
+    def __init__(self, model: Any, scene: Scene, clock: Clock) -> None:
         self.model = model
-        self.series = Series(model.columns)
+        self.series = Series(model.columns_in(scene))
         self.due = clock.time
+        self.sums: list[float] = []  # the method's totals at the last sample
+        self.sums_at = clock.time
 
     def _next_after(self, clock: Clock) -> float:
-        interval = self.model.interval or round_down(_STEPS_PER_SAMPLE * clock.time_step)
+        interval = self.model.interval or round_down(
+            _STRIDES_PER_SAMPLE * clock.stride * clock.time_step
+        )
         return clock.next_multiple(interval)
 
     def retime(self, clock: Clock) -> None:
@@ -54,6 +71,18 @@ class Instrument:
             self.series._append([clock.time, *self.measure(subject)])
             self.due = self._next_after(clock)
 
+    def rates(self, subject: Subject, sums: Sequence[float]) -> list[float]:
+        """How fast the method's totals have grown since the last sample. NaN at the first."""
+        before, lasted = self.sums, subject._state.clock.time - self.sums_at
+        self.sums, self.sums_at = list(map(float, sums)), subject._state.clock.time
+        if not before or not lasted:
+            return [math.nan] * len(sums)
+        return [(now - then) / lasted for now, then in zip(self.sums, before, strict=True)]
+
+    def method_changed(self) -> None:
+        """Another method has taken over, and its totals start from zero."""
+        self.sums = []
+
     def selected(self, state: State, grains: GrainArrays) -> np.ndarray:
         """Whether each grain belongs to the group that the probe is limited to."""
         group = self.model.group
@@ -63,10 +92,13 @@ class Instrument:
 
     def memory(self) -> dict[str, Any]:
         """What a checkpoint must hold, apart from the samples."""
-        return {"due": self.due}
+        chart = self.series.chart and self.series.chart.memory()
+        kept = ("due", "sums", "sums_at", *self.remembered)
+        return {name: getattr(self, name) for name in kept} | {"chart": chart}
 
     def recall(self, memory: dict[str, Any], samples: np.ndarray) -> None:
         """Go on from what `memory` returned."""
-        for name, value in memory.items():
-            setattr(self, name, value)
-        self.series = Series(self.model.columns, samples)
+        for name in memory.keys() - {"chart"}:
+            setattr(self, name, memory[name])
+        self.series = Series(self.series.units, samples)
+        self.series.chart = Chart.recall(memory.get("chart"))

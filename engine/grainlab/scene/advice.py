@@ -8,7 +8,7 @@ from typing import Any
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import Model
 from grainlab.scene.grains import Listed
-from grainlab.scene.lookup import is_used
+from grainlab.scene.lookup import is_used, method_in_words
 from grainlab.scene.units import pretty
 from grainlab.scene.walls import Cone, Disk, Rectangle, owner_of
 
@@ -20,13 +20,20 @@ def ignored_settings(scene: Scene) -> list[str]:
     """One line for each kind of setting that is ignored, starting with its paths."""
     notes = []
     if unused := list(_unused(scene, scene, scene._data, "")):
-        user = f"the {scene.soft.law} law of the {scene.method} method"
-        notes.append(f"{', '.join(unused)}: ignored by {user}")
+        notes.append(f"{', '.join(unused)}: ignored by {method_in_words(scene)}")
+    for name, table in scene._data.get("materials", {}).items() if scene.method == "hard" else ():
+        if {"friction", "tangential_restitution"} <= table.keys():
+            notes.append(f"materials.{name}.friction: ignored, as tangential_restitution is given")
+    for name, probe in scene.active_probes().items():
+        if probe.used_by and scene.method not in probe.used_by:
+            notes.append(f"probes.{name}: measures nothing in the {scene.method} method")
     if scene.dimensions == 2 and scene.gravity[1]:
         notes.append("gravity: its y is ignored in 2D, where up is z")
     for name, wall in (*_named(scene, "walls"), *_named(scene, "parts")):
         if bool(wall.motion.amplitude) != bool(wall.motion.frequency):
             notes.append(f"{name}.motion: it oscillates only with amplitude and frequency")
+        if wall.motion.spin and wall.motion.froude is not None:
+            notes.append(f"{name}.motion.spin: ignored, as froude is given")
     return notes
 
 
@@ -36,7 +43,7 @@ def _named(scene: Scene, section: str) -> list[tuple[str, Any]]:
 
 def narrow_openings(scene: Scene) -> list[str]:
     """One line for each outlet that the scene's grains are likely to arch over."""
-    groups = [group for group in scene.groups().values() if not getattr(group, "fixed", False)]
+    groups = [group for group in scene.groups().values() if not group.is_held]
     sizes = [
         sum(g.radius_limits()) for g in groups if not isinstance(g, Listed) or len(g.positions) > 20
     ]

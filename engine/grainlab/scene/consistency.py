@@ -49,8 +49,13 @@ def _check_names(scene: "Scene") -> None:
             if wall not in vessels:
                 cause = f"there is no wall or part {shown(wall)}; {nearest(wall, vessels)}"
                 raise SceneError(f"packings.{name}.region.walls", cause)
+        if (wall := packing.stuck_to) is not None and not scene.walls_of(wall):
+            cause = f"there is no wall or part {shown(wall)}; {nearest(wall, vessels)}"
+            raise SceneError(f"packings.{name}.stuck_to", cause)
     groups = [*scene.packings, *scene.sources]
     for name, probe in scene.probes.items():
+        if not probe.columns_in(scene):
+            raise SceneError(f"probes.{name}", "has no packing to measure; add one, or remove it")
         group = getattr(probe, "group", None)
         if group is not None and group not in groups:
             cause = f"there is no packing or source {shown(group)}; {nearest(group, groups)}"

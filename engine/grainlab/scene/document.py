@@ -1,6 +1,7 @@
 """The scene: the one document that describes an experiment."""
 
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -19,7 +20,7 @@ from grainlab.scene.messages import scene_error
 from grainlab.scene.parts import Part
 from grainlab.scene.probes import Probe
 from grainlab.scene.regions import VesselBox, VesselRegion
-from grainlab.scene.settings import Changes, Domain, Event, Gravity, Knob, Soft, View
+from grainlab.scene.settings import Changes, Domain, Event, Gravity, Hard, Knob, Soft, View
 from grainlab.scene.units import shown
 from grainlab.scene.walls import BaseWall, Wall
 
@@ -36,7 +37,7 @@ class Scene(Model):
     format: Whole = setting(FORMAT, "Version of the scene format.", ge=1, advanced=True)
     title: str = setting("Untitled", "Shown in the window.")
     description: str = setting("", "Plain text shown beside the view.")
-    method: Literal["soft"] = setting("soft", "The simulation method.")
+    method: Literal["hard", "soft"] = setting("soft", "The simulation method.")
     dimensions: Literal[2, 3] = setting(3, "2 holds the same spheres in the plane y = 0.")
     gravity: Gravity = setting(
         (0.0, 0.0, -9.81),
@@ -46,6 +47,7 @@ class Scene(Model):
     duration: Time | None = setting(None, "How long a run lasts.", gt=0)
     seed: Whole = setting(1, "Seeds everything random.", ge=0, lt=2**63, advanced=True)
     domain: Domain | None = setting(None, "Left out: all of space.")
+    hard: Hard = setting(Hard(), "Settings of the hard-sphere method.")
     soft: Soft = setting(Soft(), "Settings of the soft-sphere method.")
     materials: dict[Name, Material] = setting({}, "Materials by name.", max_length=100)
     pairs: dict[Name, Pair] = setting({}, "Values for particular pairs of materials.")
@@ -141,20 +143,35 @@ class Scene(Model):
         return scene
 
     def _unfolded(self, earlier: "Scene | None") -> dict[str, BaseWall]:
-        walls: dict[str, BaseWall] = dict(self.walls)
+        walls: dict[str, BaseWall] = {n: self._spun(f"walls.{n}", w) for n, w in self.walls.items()}
         for name, part in self.parts.items():
             if (
                 earlier
                 and earlier.parts.get(name) is part
                 and earlier.dimensions == self.dimensions
+                and part.motion.froude is None
             ):
                 walls |= earlier.walls_of(name)
                 continue
             try:
-                walls |= {f"{name}.{key}": w for key, w in part.walls(self.dimensions == 2).items()}
+                pieces = self._spun(f"parts.{name}", part).walls(self.dimensions == 2)
+                walls |= {f"{name}.{key}": wall for key, wall in pieces.items()}
             except ValidationError:
                 raise SceneError(f"parts.{name}", "is too large; make it smaller") from None
         return walls
+
+    def _spun(self, path: str, item: Any) -> Any:
+        """A wall or a part, with its Froude number turned into a spin."""
+        if (froude := item.motion.froude) is None:
+            return item
+        radius = getattr(item, "radius", 0.0) or getattr(item, "diameter", 0.0) / 2
+        if not radius:
+            raise SceneError(f"{path}.motion.froude", "needs a radius; give `spin` in its place")
+        spin = math.sqrt(abs(froude) * math.hypot(*self.gravity) / radius)
+        motion = item.motion.model_copy(
+            update={"spin": math.copysign(spin, froude), "froude": None}
+        )
+        return item.model_copy(update={"motion": motion})
 
     def _reusing(self, data: dict[str, Any]) -> dict[str, Any]:
         """`data` with each table that this scene has read already replaced by its model."""

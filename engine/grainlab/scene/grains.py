@@ -42,6 +42,11 @@ class Group(Model):
     )
     enabled: Flag = setting(True, "When disabled, it makes no grains.")
 
+    @property
+    def is_held(self) -> bool:
+        """Whether its grains are fixed, or stuck to a wall."""
+        return False
+
 
 class InRegion(Model):
     """Grains of a spread of sizes, placed in a region."""
@@ -64,6 +69,21 @@ class BasePacking(Group):
 
     kind: str
     fixed: Flag = setting(False, "Fixed grains never move.")
+    stuck_to: str | None = setting(
+        None, "A wall or a part that carries these grains with it.", names="walls", advanced=True
+    )
+
+    @model_validator(mode="after")
+    def _held_one_way(self) -> Self:
+        if self.fixed and self.stuck_to is not None:
+            raise Refusal(
+                "fixed", "grains that are stuck to a wall move with it; drop one of the two"
+            )
+        return self
+
+    @property
+    def is_held(self) -> bool:
+        return self.fixed or self.stuck_to is not None
 
 
 class Listed(BasePacking):
@@ -141,6 +161,14 @@ class Dense(InRegion, BasePacking):
         return self
 
 
+class Lining(InRegion, BasePacking):
+    """One layer of grains stuck on a wall, wherever it is in the region, to make it rough."""
+
+    kind: Literal["lining"] = "lining"
+    stuck_to: str = setting(..., "The wall or the part to line.", names="walls")
+    count: Count | None = setting(None, "Number of grains. Left out: enough to cover about half.")
+
+
 class Source(InRegion, Group):
     """Emits grains at a steady rate, at free places in a region."""
 
@@ -163,4 +191,4 @@ class Source(InRegion, Group):
         return self
 
 
-Packing = Annotated[Listed | Random | Lattice | Dense, ChosenBy("kind")]
+Packing = Annotated[Listed | Random | Lattice | Dense | Lining, ChosenBy("kind")]

@@ -56,6 +56,12 @@ def is_used(field: FieldInfo, scene: "Scene") -> bool:
     return not users or scene.method in users or f"{scene.method}.{scene.soft.law}" in users
 
 
+def method_in_words(scene: "Scene") -> str:
+    """The scene's method, with its law if it has a choice of them."""
+    law = f"{scene.soft.law} law of the " * (scene.method == "soft")
+    return f"the {law}{scene.method} method"
+
+
 def locate(scene: "Scene", path: str) -> tuple[Any, FieldInfo]:
     """The value at a dotted path, and the field that declares it."""
     value: Any = scene

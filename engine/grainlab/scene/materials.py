@@ -14,6 +14,7 @@ from grainlab.scene.fields import Model, Number, Refusal, Time, Unit, nearest, s
 from grainlab.scene.units import shown
 
 Restitution = Annotated[Number, Field(ge=0, le=1)]
+Tangential = Annotated[Number, Field(ge=-1, le=1)]
 Coefficient = Annotated[Number, Field(ge=0, le=1000)]
 Dissipation = Annotated[Time, Field(ge=0)]
 _HERTZ = ("soft.hertz",)
@@ -37,6 +38,13 @@ class Material(Model):
     )
     restitution: Restitution = setting(0.5, "Rebound speed over approach speed, head on.")
     friction: Coefficient = setting(0.5, "Coulomb's coefficient of friction.")
+    tangential_restitution: Tangential | None = setting(
+        None,
+        "Slip after a collision over slip before it: 1 is smooth, 0 stops it and -1 reverses it. "
+        "It replaces `friction`.",
+        used_by=("hard",),
+        advanced=True,
+    )
     static_friction: Coefficient | None = setting(
         None,
         "The coefficient until a contact slips, if higher. Left out: `friction`.",
@@ -85,6 +93,9 @@ class Pair(Model):
     )
     restitution: Restitution | None = setting(None, "As in a material.")
     friction: Coefficient | None = setting(None, "As in a material.")
+    tangential_restitution: Tangential | None = setting(
+        None, "As in a material.", used_by=("hard",)
+    )
     static_friction: Coefficient | None = setting(None, "As in a material.", used_by=("soft",))
     rolling_friction: Coefficient | None = setting(None, "As in a material.")
     twisting_friction: Coefficient | None = setting(None, "As in a material.")
@@ -97,12 +108,18 @@ class Interface:
 
     restitution: float
     friction: float
+    tangential_restitution: float | None
     static_friction: float
     rolling_friction: float
     twisting_friction: float
     dissipation: float | None
     young_modulus: float  # E*
     shear_modulus: float  # G*
+
+
+def _signed_mean(a: float, b: float) -> float:
+    """The geometric mean, which is 0 between values of opposite sign."""
+    return math.copysign(math.sqrt(max(a * b, 0.0)), a)
 
 
 def interface(grain: Material, other: Material, named: Iterable[Pair], at_wall: bool) -> Interface:
@@ -120,11 +137,13 @@ def interface(grain: Material, other: Material, named: Iterable[Pair], at_wall: 
     )
     times = [m.dissipation for m in (a, b) if m.dissipation is not None]
     values["dissipation"] = math.sqrt(times[0] * times[-1]) if times else None
+    given = [m.tangential_restitution for m in (a, b) if m.tangential_restitution is not None]
+    values["tangential_restitution"] = _signed_mean(given[0], given[-1]) if given else None
     for pair in named:
         if pair.restitution is not None:
             values["dissipation"] = None
         if pair.friction is not None:
-            values["static_friction"] = pair.friction
+            values["static_friction"], values["tangential_restitution"] = pair.friction, None
         values |= {key: value for key, value in pair if key in values and value is not None}
     values["static_friction"] = max(values["static_friction"], values["friction"])
 

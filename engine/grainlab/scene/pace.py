@@ -29,6 +29,21 @@ def falling_speed(scene: Scene, positions: np.ndarray, velocities: np.ndarray) -
     return math.sqrt(squares[drop >= 0].max(initial=0.0))
 
 
+def wall_acceleration(scene: Scene) -> float:
+    """The most that a swinging or turning wall accelerates the grains on it."""
+    low, high = content_bounds(scene)
+    size, most = float(np.linalg.norm(high - low)), 0.0
+    for wall in (wall for wall in scene.all_walls().values() if wall.enabled):
+        swing = (math.tau * wall.motion.frequency) ** 2 * wall.motion.amplitude
+        lever = min(_lever(wall, size), getattr(wall, "radius", 0.0) or math.inf)
+        most = max(most, swing + wall.motion.spin**2 * lever)
+    return most
+
+
+def _lever(wall: BaseWall, size: float) -> float:
+    return min(wall.extent, size) + math.dist(wall.motion.pivot or wall.origin, wall.origin)
+
+
 def _starting_speed(group: Group) -> float:
     speed = math.hypot(*group.velocity) + 3 * group.thermal_speed
     if isinstance(group, Listed):
@@ -44,5 +59,4 @@ def _wall_speed(wall: BaseWall, size: float) -> float:
     motion = wall.motion
     striking = math.hypot(*motion.velocity) + math.tau * motion.frequency * motion.amplitude
     striking += abs(motion.knocks.speed) if motion.knocks else 0.0
-    lever = min(wall.extent, size) + math.dist(motion.pivot or wall.origin, wall.origin)
-    return 2 * striking + abs(motion.spin) * lever
+    return 2 * striking + abs(motion.spin) * _lever(wall, size)

@@ -1,6 +1,6 @@
 """What a scene measures while it runs."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from grainlab.scene.fields import (
     ZERO,
@@ -11,8 +11,18 @@ from grainlab.scene.fields import (
     Model,
     Point,
     Time,
+    Whole,
     setting,
 )
+from grainlab.scene.regions import BoxRegion
+
+if TYPE_CHECKING:
+    from grainlab.scene.document import Scene
+
+# A column or a curve with one of these names, alone or after a comma, is drawn dashed.
+THEORY, FIT = "theory", "fitted line"
+_AGREEMENT = "KS probability"
+_GROUP = "Measure only this packing or source."
 
 
 class BaseProbe(Model):
@@ -20,13 +30,20 @@ class BaseProbe(Model):
 
     # The unit of each column that the probe records. The first column is its `value`.
     columns: ClassVar[dict[str, str]]
+    plots: ClassVar[tuple[str, ...]] = ("series",)  # and "chart", for the latest distribution
+    chart_title: ClassVar[str] = ""  # if it has both
+    used_by: ClassVar[tuple[str, ...]] = ()  # the methods that it works in, if not all
 
     kind: str
     label: str = setting("", "Title of its plot. Left out: its name.")
     interval: Time | None = setting(
-        None, "Time between samples. Left out: about 500 time steps.", gt=0
+        None, "Time between samples. Left out: chosen from the time step.", gt=0
     )
     enabled: Flag = setting(True, "A disabled probe measures nothing.")
+
+    def columns_in(self, scene: "Scene") -> dict[str, str]:
+        """Its columns in this scene."""
+        return self.columns
 
 
 class EnergyProbe(BaseProbe):
@@ -43,7 +60,7 @@ class HeightProbe(BaseProbe):
     columns: ClassVar = {"mean height": "m"}
 
     kind: Literal["height"] = "height"
-    group: str | None = setting(None, "Measure only this packing or source.", names="groups")
+    group: str | None = setting(None, _GROUP, names="groups")
 
 
 class FlowProbe(BaseProbe):
@@ -55,7 +72,118 @@ class FlowProbe(BaseProbe):
     origin: Point = setting(ZERO, "A point of the plane.")
     axis: Direction = setting((0.0, 0.0, -1.0), "The plane's normal.")
     radius: Length | None = setting(None, "Count only this near the origin.", gt=0)
-    group: str | None = setting(None, "Measure only this packing or source.", names="groups")
+    group: str | None = setting(None, _GROUP, names="groups")
 
 
-Probe = Annotated[EnergyProbe | HeightProbe | FlowProbe, ChosenBy("kind")]
+class TemperatureProbe(BaseProbe):
+    """Granular temperature: m⟨v²⟩ along one axis. Without gravity, beside Haff's law of cooling."""
+
+    columns: ClassVar = {"temperature": "J", THEORY: "J"}
+
+    kind: Literal["temperature"] = "temperature"
+
+
+class PressureProbe(BaseProbe):
+    """Pressure in the box around the scene, over an ideal gas's. In 2D, `pressure` is in N/m."""
+
+    columns: ClassVar = {"PV/NkT": "", THEORY: "", "pressure": "Pa"}
+
+    kind: Literal["pressure"] = "pressure"
+
+    def columns_in(self, scene: "Scene") -> dict[str, str]:
+        return self.columns | ({"pressure": "N/m"} if scene.dimensions == 2 else {})
+
+
+class CollisionsProbe(BaseProbe):
+    """Collisions of one grain in a second. Without gravity, beside Enskog's theory."""
+
+    columns: ClassVar = {"rate": "1/s", THEORY: "1/s", "count": ""}
+    used_by: ClassVar = ("hard",)
+
+    kind: Literal["collisions"] = "collisions"
+
+
+class ClusteringProbe(BaseProbe):
+    """Variance over mean of the grains in cells of about a dozen. Above 1, they are clustered."""
+
+    columns: ClassVar = {"clustering": ""}
+
+    kind: Literal["clustering"] = "clustering"
+
+
+class SpeedsProbe(BaseProbe):
+    """A histogram of the speeds, beside Maxwell's distribution."""
+
+    columns: ClassVar = {"mean speed": "m/s", _AGREEMENT: ""}
+    plots: ClassVar = ("chart",)
+
+    kind: Literal["speeds"] = "speeds"
+    bins: Whole = setting(24, "Number of bars.", ge=2, le=500)
+    group: str | None = setting(None, _GROUP, names="groups")
+
+
+class PositionsProbe(BaseProbe):
+    """A histogram of where the grains are along a direction, beside the normal distribution."""
+
+    columns: ClassVar = {"mean": "m", "spread": "m", "count": ""}
+    plots: ClassVar = ("chart",)
+
+    kind: Literal["positions"] = "positions"
+    axis: Direction = setting((1.0, 0.0, 0.0), "The direction.")
+    region: BoxRegion | None = setting(None, "Count only here. The bars then span it.")
+    bins: Whole = setting(24, "Number of bars.", ge=2, le=500)
+    group: str | None = setting(None, _GROUP, names="groups")
+
+
+class ScaleHeightProbe(BaseProbe):
+    """Each packing's mean height, beside kT/mg, and the share of it that is below each height."""
+
+    columns: ClassVar = {"PACKING": "m", f"PACKING, {THEORY}": "m", f"PACKING, {_AGREEMENT}": ""}
+    plots: ClassVar = ("series", "chart")
+    chart_title: ClassVar = "Share below each height"
+
+    kind: Literal["scale-height"] = "scale-height"
+    origin: Point = setting(ZERO, "A point of the floor.")
+
+    def packings_in(self, scene: "Scene") -> list[str]:
+        """The packings that it measures."""
+        return [name for name, packing in scene.packings.items() if not packing.is_held]
+
+    def columns_in(self, scene: "Scene") -> dict[str, str]:
+        return {
+            name + column.removeprefix("PACKING"): unit
+            for column, unit in self.columns.items()
+            for name in self.packings_in(scene)
+        }
+
+
+class ReposeProbe(BaseProbe):
+    """The angle of a line that is fitted to the surface of a pile."""
+
+    columns: ClassVar = {"angle": "rad"}
+    plots: ClassVar = ("series", "chart")
+    chart_title: ClassVar = "Surface"
+
+    kind: Literal["repose"] = "repose"
+    profile: Literal["slope", "heap"] = setting(
+        "slope", "One slope, seen along `axis`, or a heap that falls away from `origin` all around."
+    )
+    origin: Point = setting(ZERO, "The middle of what is measured.")
+    axis: Direction = setting((0.0, 1.0, 0.0), "The level direction along a slope: a drum's axis.")
+    reach: Length = setting(..., "Measure this far to each side of the origin.", gt=0)
+
+
+Probe = Annotated[
+    EnergyProbe
+    | HeightProbe
+    | FlowProbe
+    | TemperatureProbe
+    | PressureProbe
+    | CollisionsProbe
+    | ClusteringProbe
+    | SpeedsProbe
+    | PositionsProbe
+    | ScaleHeightProbe
+    | ReposeProbe,
+    ChosenBy("kind"),
+]

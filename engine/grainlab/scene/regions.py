@@ -39,6 +39,11 @@ class Corners(Model):
         """The lowest and the highest corner."""
         return np.array(self.min), np.array(self.max)
 
+    def holds(self, points: np.ndarray, dimensions: int) -> np.ndarray:
+        """Whether each point is inside. In 2D, y does not count."""
+        inside = (points >= self.min) & (points <= self.max)
+        return np.asarray(inside[:, :: 4 - dimensions].all(axis=1))
+
 
 class BoxRegion(Corners):
     """A box along x, y and z. In 2D its y is ignored."""

@@ -10,6 +10,7 @@ from grainlab.scene.fields import (
     Angle,
     Model,
     Number,
+    Speed,
     Three,
     Time,
     Unit,
@@ -21,6 +22,12 @@ from grainlab.scene.units import shown, to_si
 
 # Surface gravity in m/s². Ceres, Eros and Itokawa are from Table 1 of Tancredi et al. 2012.
 WORLDS = {"earth": 9.81, "moon": 1.62, "mars": 3.71, "ceres": 0.27, "eros": 5.9e-3, "itokawa": 1e-4}
+
+# What each method assumes, and what it is good for.
+METHOD_LINES = {
+    "hard": "Rigid grains that touch only in instant collisions. Best for gases and fast flows.",
+    "soft": "Springy grains that overlap a little. Good for anything, from flows to piles.",
+}
 
 
 def _gravity(value: object) -> object:
@@ -72,7 +79,9 @@ class Soft(Model):
     """Settings of the soft-sphere method."""
 
     law: Literal["linear", "hertz"] = setting(
-        "linear", "A linear spring and dashpot, or Hertz and Mindlin's elastic spheres."
+        "linear",
+        "A linear spring and dashpot, or Hertz and Mindlin's elastic spheres.",
+        used_by=("soft",),
     )
     stiffness: Annotated[float, Unit("N/m")] | None = setting(
         None,
@@ -88,7 +97,29 @@ class Soft(Model):
         le=0.5,
         used_by=("soft.linear",),
     )
-    time_step: Time | None = setting(None, "Left out: chosen from the scene.", ge=1e-30)
+    time_step: Time | None = setting(
+        None, "Left out: chosen from the scene.", ge=1e-30, used_by=("soft",)
+    )
+
+
+class Hard(Model):
+    """Settings of the hard-sphere method."""
+
+    time_step: Time | None = setting(
+        None,
+        "Time between the kicks of gravity. No collision is missed at any step, but a shorter one "
+        "makes a bed at rest calmer. Left out: chosen from the scene.",
+        ge=1e-30,
+        used_by=("hard",),
+    )
+    rest_speed: Speed | None = setting(
+        None,
+        "The least speed at which inelastic grains part in a crowd, so that a bed does not "
+        "collapse. Less is truer, and slower. Left out: chosen from the time step.",
+        ge=0,
+        used_by=("hard",),
+        advanced=True,
+    )
 
 
 class Event(Model):

@@ -15,6 +15,7 @@ from grainlab.scene.fields import (
     Flag,
     Length,
     Model,
+    Number,
     Point,
     Refusal,
     Speed,
@@ -51,6 +52,11 @@ class Motion(Model):
 
     velocity: Velocity = setting(ZERO, "Steady velocity.")
     spin: Turning = setting(0.0, "Rate of turning, right-handed about `spin_axis`.")
+    froude: Number | None = setting(
+        None,
+        "Froude number ω²R/g of a round wall of radius R. It replaces `spin`, sign and all.",
+        advanced=True,
+    )
     amplitude: Length = setting(0.0, "Amplitude of a sine oscillation along `direction`.", ge=0)
     frequency: Annotated[float, Unit("Hz")] = setting(0.0, "Frequency of the oscillation.", ge=0)
     knocks: Knocks | None = setting(None, "Short pushes along `direction`.")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from grainlab.probes.series import Chart
 from grainlab.scene.document import Scene
 from grainlab.scene.walls import BaseWall
 
@@ -106,6 +107,7 @@ class FrameReady(Report):
     overlap: float  # the deepest, over the smaller radius
     # For each probe: how many of its samples were sent before, and the rows since.
     samples: dict[str, tuple[int, np.ndarray]] = field(default_factory=dict)
+    charts: dict[str, Chart | None] = field(default_factory=dict)  # of probes with new samples
 
 
 @dataclass(frozen=True)

@@ -176,7 +176,8 @@ class Server:
         }
         counts = (len(grains), simulation.time, poses, resizing, simulation.removed)
         segment, samples = self._frames.write(grains), self._new_samples(simulation)
-        self._send(m.FrameReady(self._run, segment, *counts, self._overlap, samples))
+        charts = {n: s.chart for n, s in simulation.probes.items() if len(samples[n][1])}
+        self._send(m.FrameReady(self._run, segment, *counts, self._overlap, samples, charts))
         self._unshown = self._frame_free = False
 
     def _describe(self, simulation: Simulation, described: object) -> None:

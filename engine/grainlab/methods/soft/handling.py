@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline
-from grainlab.compiled.vectors import Vector, add_scaled, norm, row, scale, set_row, sub
+from grainlab.compiled.vectors import Vector, add_scaled, at_most, row, scale, set_row, sub
 from grainlab.geometry.space import Space, shortest
 from grainlab.methods.soft.plan import SoftPlan
 from grainlab.state import FREE, GrainArrays, State
+
+_SWELLING = 3e-4
 
 
 class Handling(NamedTuple):
     speed: float  # that the grains' springs can take
     depth: float  # overlap over the radius at which a gliding wall comes to a halt
+    swelling: float  # the speed at which radii grow back; see `methods.overlaps`
     held: int  # row of the grain in the hand, or -1
     target: Vector
 
@@ -21,11 +24,8 @@ class Handling(NamedTuple):
 def handling_for(state: State, plan: SoftPlan) -> Handling:
     """How fast and how hard things may be handled in this run."""
     speed = plan.speed * min(0.3 / (plan.overlap or 0.3), 1.0)
-    held, target = -1, (0.0, 0.0, 0.0)
-    if state.hand is not None:
-        rows = np.flatnonzero(state.grains.id == state.hand.grain)
-        held, target = int(rows[0]) if len(rows) else -1, state.hand.target
-    return Handling(speed, min(plan.overlap or 0.15, 0.15), held, target)
+    swelling = 0.0 if state.outlines() is state.grains.place else _SWELLING * speed
+    return Handling(speed, min(plan.overlap or 0.15, 0.15), swelling, *state.held())
 
 
 @inline
@@ -42,11 +42,6 @@ def pace_glide(glide: Any, handling: Handling, pressed: float, dt: float) -> Non
 
 
 @inline
-def _at_most(a: Vector, limit: float) -> Vector:
-    return scale(a, limit / norm(a)) if norm(a) > limit else a
-
-
-@inline
 def pull(
     grains: GrainArrays, loads: np.ndarray, handling: Handling, space: Space, gravity: Vector
 ) -> None:
@@ -55,7 +50,7 @@ def pull(
     if i >= 0 and grains.carrier[i] == FREE:
         time = 0.5 * grains.radius[i] / handling.speed
         gap = shortest(space, sub(handling.target, row(grains.place, i)))
-        wanted = _at_most(scale(gap, 1 / (4 * time)), 0.8 * handling.speed)
+        wanted = at_most(scale(gap, 1 / (4 * time)), 0.8 * handling.speed)
         change = sub(wanted, row(grains.velocity, i))
         set_row(
             loads, 2 * i, scale(add_scaled(scale(change, 1 / time), gravity, -1.0), grains.mass[i])

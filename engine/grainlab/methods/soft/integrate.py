@@ -7,12 +7,12 @@ import numpy as np
 
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.lanes import bits, first_three, load, pack, store
-from grainlab.compiled.vectors import Vector, add, dot, row, set_row, sub
+from grainlab.compiled.vectors import Vector, dot, row, sub
 from grainlab.geometry import motion
-from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.space import Space
 from grainlab.geometry.walls import WallSet
 from grainlab.methods.soft.lists import Lists
-from grainlab.state import FREE, GONE, GrainArrays
+from grainlab.state import FREE, GONE, GrainArrays, follow_wall
 
 
 class Leash(NamedTuple):
@@ -33,15 +33,7 @@ def _ride(grains: GrainArrays, i: int, poses: np.ndarray, space: Space, dt: floa
     if grains.carrier[i] == GONE:
         grains.place[i, 3] = math.nan
     elif grains.carrier[i] >= 0:
-        pose, here = poses[grains.carrier[i]], row(grains.place, i)
-        arm = motion.to_world(pose, row(grains.seat, i))
-        v, w = motion.surface_velocity(pose, arm), row(pose, motion.SPIN)
-        inplane = space.free[1]
-        set_row(grains.velocity, i, (v[0], v[1] * inplane, v[2]))
-        set_row(grains.spin, i, (w[0] * inplane, w[1], w[2] * inplane))
-        if dt > 0:
-            d = shortest(space, sub(add(row(pose, motion.ORIGIN), arm), here))
-            set_row(grains.place, i, add(here, (d[0], d[1] * inplane, d[2])))
+        follow_wall(grains, i, poses, space, dt > 0)
 
 
 @routine
@@ -53,6 +45,7 @@ def move(
     poses: np.ndarray,
     space: Space,
     gravity: Vector,
+    swelling: float,
     closing: float,
     opening: float,
 ) -> bool:
@@ -97,6 +90,8 @@ def move(
             _ride(grains, index, poses, space, opening)
         if opening > 0:
             store(grains.turned, i, load(grains.turned, i) + load(grains.spin, i) * drift)
+            if swelling > 0 and grains.place[i, 3] < grains.radius[i]:
+                grains.place[i, 3] = min(grains.place[i, 3] + swelling * opening, grains.radius[i])
             store(loads, 2 * index, 0.0)
             store(loads, 2 * index + 1, 0.0)
             place = load(grains.place, i)

@@ -10,6 +10,7 @@ import numpy as np
 from grainlab.compiled.crew import Crew
 from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import close_pairs, spatial_order
+from grainlab.methods.overlaps import make_room
 from grainlab.methods.soft import readout, stepping
 from grainlab.methods.soft.contacts import benches
 from grainlab.methods.soft.handling import handling_for
@@ -33,6 +34,7 @@ _HISTORY = ("shear", "torsion", "force")
 class SoftMethod:
     """The soft-sphere method. See `Method` for what each function must do."""
 
+    stride = 100
     plan: SoftPlan
     _law: Law
     _lists: Lists
@@ -50,6 +52,9 @@ class SoftMethod:
 
     def make_plan(self, stages: Sequence[Scene]) -> SoftPlan:
         return make_plan(stages, self._state, self.plan if self._started else None)
+
+    def take_over(self) -> None:
+        make_room(self._state)
 
     def adopt(self, scene: Scene, plan: SoftPlan) -> None:
         self.plan = plan
@@ -75,7 +80,7 @@ class SoftMethod:
             done = clock.steps - clock.since_steps
             clock.steps = clock.since_steps + self._run(clock.time_step, done, done + steps)
         if self._failure:
-            raise SimulationError(f"The run stopped at t = {clock.time:.6g} s: {self._failure}")
+            raise SimulationError.at(clock.time, self._failure)
 
     def _run(self, dt: float, first: int, last: int) -> int:
         state, now = self._state, self._progress[0]
@@ -117,9 +122,9 @@ class SoftMethod:
         if self._builds % _SORT_EVERY == 0 or len(kept) < before:
             state.grains = state.grains.rows(kept)
 
-        grains, margin = state.grains, self._margin * radius
-        pairs = close_pairs(state.space, grains.place, margin, grains.carrier == FIXED)
-        grain, patch, offsets = state.walls.near(state.space, grains.place, margin)
+        grains, place, margin = state.grains, state.outlines(), self._margin * radius
+        pairs = close_pairs(state.space, place, margin, grains.carrier == FIXED)
+        grain, patch, offsets = state.walls.near(state.space, place, margin)
         lists = build_lists(state, self._law, pairs, (grain, patch))
         lists.phantoms.place[:, :3] = grains.place[grain, :3] - offsets
         if self._started:
@@ -170,7 +175,14 @@ class SoftMethod:
         return readout.touching(self._state, self._lists, self._tick)
 
     def contacts(self) -> Contacts:
-        return readout.as_contacts(self._touching())
+        found = self._touching()
+        return Contacts.ordered(found.first, found.second, found.force, found.overlap)
+
+    def totals(self) -> None:
+        return None
+
+    def notes(self) -> list[str]:
+        return []
 
     def deepest_overlap(self) -> float:
         found = self._touching()

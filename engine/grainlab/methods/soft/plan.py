@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.errors import SceneError
+from grainlab.methods.scales import ROUND_STEPS, STILL_SPEED
 from grainlab.methods.soft.damping import LEAST_RESTITUTION, dashpot_for
 from grainlab.scene.document import Scene
 from grainlab.scene.materials import Interface
@@ -16,14 +17,11 @@ from grainlab.scene.pace import falling_speed, impact_speed
 from grainlab.scene.units import pretty, round_down
 from grainlab.state import FIXED, State, sphere_mass
 
-_STILL_SPEED = 20.0  # radii a second, which a scene where nothing moves is planned for
 _WORRYING_OVERLAP = 0.75
 # An automatic step is at most this fraction of a radian of the fastest contact's oscillation.
 _PHASE_STEP = {"linear": math.pi / 20, "hertz": 0.1, "viscoelastic": 0.05}
 # The fastest mode of a grain with twelve contacts, over the frequency of a single pair.
 _CROWDING = {"linear": 3.0, "hertz": 4.5}
-# Steps that divide a second, so that round times fall on a step.
-_ROUND_STEPS = (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 6.25, 8)
 
 
 class Body(NamedTuple):
@@ -80,7 +78,7 @@ def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -
     """The plan for `stages[0]`. The later stages are checked, and size an automatic spring."""
     running = falling_speed(stages[0], state.grains.place[:, :3], state.grains.velocity[:, :3])
     bodies = [_bodies(stage, state) for stage in stages]
-    still = _STILL_SPEED * max((body.radius for body in bodies[0]), default=0.01)
+    still = STILL_SPEED * max((body.radius for body in bodies[0]), default=0.01)
     speeds = [max(impact_speed(stage), running) or still for stage in stages]
 
     needed = [0.0]
@@ -137,7 +135,7 @@ def _plan(scene: Scene, bodies: list[Body], speed: float, automatic: float) -> S
         limits = [_limits(impact, soft.law, stiffness, speed) for impact in impacts]
 
     accurate, safe, overlap = np.array(limits or [(1e-3, math.inf, 0.0)]).T
-    accurate_step = round_down(min(accurate.min(), 0.7 * safe.min()), _ROUND_STEPS)
+    accurate_step = round_down(min(accurate.min(), 0.7 * safe.min()), ROUND_STEPS)
     if soft.time_step and soft.time_step > safe.min():
         largest = pretty(round_down(safe.min(), tuple(np.arange(10, 100) / 10)), "s")
         raise SceneError(

@@ -7,7 +7,7 @@ import numpy as np
 from grainlab.geometry.space import nearest_images
 from grainlab.methods.soft.lists import Lists
 from grainlab.methods.soft.tables import Law
-from grainlab.state import GONE, Contacts, State
+from grainlab.state import GONE, State
 
 
 class Touching(NamedTuple):
@@ -34,7 +34,7 @@ def touching(state: State, lists: Lists, tick: float) -> Touching:
         i, j = links.first[on], links.second[on]
         d = grains.place[i, :3] - (lists.phantoms if at_wall else grains).place[j, :3]
         d = nearest_images(state.space, d)
-        r1, r2 = grains.radius[i], 0.0 if at_wall else grains.radius[j]
+        r1, r2 = grains.place[i, 3], 0.0 if at_wall else grains.place[j, 3]
         walls = state.walls.arrays.patches["wall"]
         parts.append(
             Touching(
@@ -50,16 +50,6 @@ def touching(state: State, lists: Lists, tick: float) -> Touching:
             )
         )
     return Touching(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-
-def as_contacts(found: Touching) -> Contacts:
-    """Each contact with its smaller id first."""
-    swap = (found.second >= 0) & (found.second < found.first)
-    first = np.where(swap, found.second, found.first)
-    second = np.where(swap, found.first, found.second)
-    force = np.where(swap[:, None], -found.force, found.force)
-    order = np.lexsort((second, first))
-    return Contacts(first[order], second[order], force[order], found.overlap[order])
 
 
 def stored_energy(found: Touching, law: Law) -> float:

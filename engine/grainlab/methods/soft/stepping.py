@@ -167,6 +167,7 @@ def run_steps(
                 walls.poses,
                 space,
                 schedule.gravity,
+                schedule.handling.swelling,
                 now.closing,
                 now.opening,
             ):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.compiled.lanes import as_records
+from grainlab.methods.kinds import kinds_in
 from grainlab.methods.soft.damping import dashpot_for
 from grainlab.methods.soft.laws import TANGENTIAL
 from grainlab.methods.soft.plan import SoftPlan
@@ -13,10 +14,7 @@ from grainlab.scene.materials import Interface
 
 
 class Law(NamedTuple):
-    """A contact's kind is its first grain's material × `width` + a column.
-
-    The column is the second grain's material, or `wall_column` of its wall.
-    """
+    """See `Kinds` for how the tables are indexed."""
 
     hertz: bool
     torsion: bool  # whether any contact resists rolling or twisting
@@ -30,17 +28,10 @@ class Law(NamedTuple):
 
 def law_for(scene: Scene, plan: SoftPlan, materials: list[str]) -> Law:
     """The table for grains of these materials and the scene's walls."""
-    of_walls = list(dict.fromkeys(wall.material for wall in scene.all_walls().values()))
-    kinds: list[Interface] = []
-    for name in materials:
-        kinds += [scene.interface(name, other) for other in materials]
-        kinds += [scene.interface(name, other or name, at_wall=True) for other in of_walls]
+    kinds, width, wall_column = kinds_in(scene, materials)
     friction = np.array(
         [(k.friction, k.static_friction, k.rolling_friction, k.twisting_friction) for k in kinds]
     ).reshape(-1, 4)
-    columns = [
-        len(materials) + of_walls.index(wall.material) for wall in scene.all_walls().values()
-    ]
     return Law(
         hertz=plan.law == "hertz",
         torsion=bool(friction[:, 2:].any()),
@@ -48,8 +39,8 @@ def law_for(scene: Scene, plan: SoftPlan, materials: list[str]) -> Law:
         rate=1 / plan.time_step,
         spring=as_records(np.array([_spring(kind, plan) for kind in kinds]).reshape(-1, 4)),
         friction=as_records(friction),
-        width=len(materials) + len(of_walls),
-        wall_column=np.array(columns, np.int64),
+        width=width,
+        wall_column=wall_column,
     )
 
 

@@ -1,0 +1,1 @@
+"""The hard-sphere method of Richardson, Walsh, Murdoch and Michel (2011)."""

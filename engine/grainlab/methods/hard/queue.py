@@ -1,0 +1,49 @@
+"""The event queue: a tournament among the grains' next events, so a change costs log N."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from grainlab.compiled.jit import inline
+from grainlab.compiled.vectors import unsigned
+
+
+class Queue(NamedTuple):
+    """Node 1 is the root, the children of k are 2k and 2k + 1, and the second half are grains."""
+
+    time: np.ndarray
+    grain: np.ndarray
+
+
+def queue_for(count: int) -> Queue:
+    """A queue with no events."""
+    leaves = max(count, 1)
+    grain = np.concatenate([np.zeros(leaves), np.arange(leaves)]).astype(np.int32)
+    return Queue(np.full(2 * leaves, np.inf), grain)
+
+
+@inline
+def enter(queue: Queue, i: int, time: float) -> None:
+    """Give a grain its time. Call `hold_tournament` once all have one."""
+    queue.time[len(queue.time) // 2 + i] = time
+
+
+@inline
+def hold_tournament(queue: Queue) -> None:
+    """Find the winner of every node."""
+    for node in range(len(queue.time) // 2 - 1, 0, -1):
+        child = unsigned(2 * node + (queue.time[2 * node + 1] < queue.time[2 * node]))
+        queue.time[node], queue.grain[node] = queue.time[child], queue.grain[child]
+
+
+@inline
+def reschedule(queue: Queue, i: int, time: float) -> None:
+    """Change one grain's time."""
+    one, winner = unsigned(1), np.int32(i)
+    node = unsigned(len(queue.time) // 2 + i)
+    queue.time[node] = time
+    while node > one:
+        rival, other = queue.time[node ^ one], queue.grain[node ^ one]
+        winner ^= (winner ^ other) & -np.int32(rival < time)  # a branch would be a coin's toss
+        time, node = min(time, rival), node >> one
+        queue.time[node], queue.grain[node] = time, winner

@@ -1,0 +1,305 @@
+"""Leapfrog: half a kick, a drift in which collisions come in order of time, and half a kick.
+
+A step is one such span, or several if a wall's knock starts or ends within it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from grainlab.compiled.jit import inline, kernel, routine
+from grainlab.compiled.lanes import bits, load, pack, store
+from grainlab.compiled.vectors import (
+    add,
+    add_scaled,
+    at_most,
+    norm,
+    row,
+    scale,
+    set_row,
+    signed,
+    sub,
+    unsigned,
+)
+from grainlab.geometry import motion
+from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.sweep import SHIFT, TURN, Sweep, aim
+from grainlab.geometry.walls import SOLID, Drive, WallArrays, approach, place_walls
+from grainlab.methods.hard import book
+from grainlab.methods.hard.book import Law, Rules, Tally, changed_course
+from grainlab.methods.hard.collisions import CROWD_KEPT, FULL_JIGGLE, collide, remove, ride, strike
+from grainlab.methods.hard.foresight import foresee
+from grainlab.methods.hard.queue import Queue, enter, hold_tournament, reschedule
+from grainlab.methods.hard.rosters import (
+    GRAINS,
+    IMAGE_BITS,
+    IMAGE_MASK,
+    PATCHES,
+    Cells,
+    Rosters,
+    anchor,
+    list_patches,
+    room_for_patches,
+)
+from grainlab.state import FREE, GONE, GrainArrays, follow_wall
+
+# Why the loop has returned. It goes on from where it was once there is more room.
+FINISHED, POOL_FULL, LOG_FULL = range(3)
+_HALTING_CROWD = 8 * FULL_JIGGLE  # at which a gliding wall has slowed to a halt
+_GROWING_CROWD = 3 * FULL_JIGGLE  # up to which a grain that has yielded grows back
+_GROWTH = 1e-3  # of the radius in a step, at most
+
+
+class Walls(NamedTuple):
+    sweep: Sweep
+    late: WallArrays  # just before the end of the span, so before any jolt that ends it
+    drive: Drive
+
+
+@routine
+def _move_walls(walls: Walls, rules: Rules, now: Any) -> None:
+    """Choose the span, and find how the walls move in it."""
+    sweep, drive, glide = walls.sweep, walls.drive, walls.drive.glide[0]
+    start = rules.start + now.step * rules.dt + now.done
+    end, now.span = rules.start + (now.step + 1) * rules.dt, rules.dt - now.done
+    for wall in drive.moving:
+        jolt = motion.next_jolt(drive.legs[wall], start + 1e-6 * rules.dt)
+        if jolt < end - 1e-6 * rules.dt:
+            end, now.span = jolt, jolt - start
+
+    glide.rate, sweep.resizing[0] = 0.0, glide.left > 0
+    if glide.left > 0:
+        throttle = max(1 - now.pressed / _HALTING_CROWD, 0.0) ** 2
+        glide.rate = min(throttle * 0.1 * rules.speed / glide.length, glide.left / now.span)
+        glide.left = (
+            0.0 if glide.rate == glide.left / now.span else glide.left - glide.rate * now.span
+        )
+    now.pressed *= CROWD_KEPT
+    place_walls(sweep.end, drive, end, glide.left)
+    place_walls(walls.late, drive, end - 1e-4 * now.span, glide.left + 1e-4 * glide.rate * now.span)
+    now.shift = now.turn = 0.0
+    for wall in drive.moving:
+        aim(sweep, wall, now.span)
+        now.shift = max(now.shift, norm(row(sweep.rates[wall], SHIFT)) * now.span)
+        now.turn = max(now.turn, norm(row(sweep.rates[wall], TURN)) * now.span)
+    now.shift += glide.rate * glide.length * now.span
+
+
+@routine
+def _grow(grains: GrainArrays, rosters: Rosters, walls: WallArrays, space: Space, i: int) -> None:
+    """Give a grain back some of its radius, out of the gaps around it, without pushing."""
+    page, p, core = rosters.pages[i], row(grains.place, i), grains.place[i, 3]
+    room = excused_room = 2 * _GROWTH * grains.radius[i]
+    for entry in rosters.pool[page.start[GRAINS] : page.start[GRAINS] + page.count[GRAINS]]:
+        j = entry >> IMAGE_BITS
+        if grains.carrier[j] != GONE and max(grains.velocity[i, 3], grains.velocity[j, 3]) > 0:
+            d = sub(add(row(grains.place, j), row(rosters.images, entry & IMAGE_MASK)), p)
+            room = min(room, norm(d) - core - grains.place[j, 3])
+    if grains.carrier[i] == FREE:
+        for index in rosters.pool[page.start[PATCHES] : page.start[PATCHES] + page.count[PATCHES]]:
+            patch = walls.patches[index]
+            distance = norm(approach(patch, walls.poses[patch.wall], space, p)[1])
+            if walls.surface[patch.wall] != SOLID:
+                continue
+            if grains.seat[i, 3] > 0 and walls.born[patch.wall] >= grains.seat[i, 0]:
+                excused_room = min(excused_room, distance - grains.radius[i] + grains.seat[i, 3])
+            else:
+                room = min(room, distance - core)
+        grains.seat[i, 3] = max(grains.seat[i, 3] - max(excused_room, 0.0) / 2, 0.0)
+    grains.place[i, 3] = min(core + max(room, 0.0) / 2, grains.radius[i])
+
+
+@inline
+def _is_eased(grains: GrainArrays, i: int) -> bool:
+    return bool(grains.place[i, 3] < grains.radius[i] or grains.seat[i, 3] > 0)
+
+
+@inline
+def _open(
+    grains: GrainArrays, rosters: Rosters, sweep: Sweep, space: Space, rules: Rules, now: Any
+) -> bool:
+    """The first half kick, and what else changes paths between spans. Is any grain to grow?"""
+    eased = False
+    g = scale(rules.gravity, now.span / 2)
+    kick = pack(g[0], g[1], g[2], 0.0)
+    for i in range(len(grains.id)):
+        page = rosters.pages[i]
+        page.lever += now.shift
+        page.leeway -= now.shift + now.turn * page.lever
+        if grains.carrier[i] == FREE:
+            store(grains.velocity, i, load(grains.velocity, i) + kick)
+            eased |= _is_eased(grains, i)
+        elif grains.carrier[i] != GONE:
+            eased |= _is_eased(grains, i)
+            changed_course(page)
+            if grains.carrier[i] >= 0:
+                ride(grains, sweep, space, i, 0.0, now.span)
+    i = rules.held
+    if i >= 0 and grains.carrier[i] == FREE:
+        gap = shortest(space, sub(rules.target, row(grains.place, i)))
+        v = at_most(scale(gap, 0.25 / rules.dt), 0.5 * rules.speed)
+        set_row(grains.velocity, i, (v[0], v[1] * space.free[1], v[2]))
+        changed_course(rosters.pages[i])
+    return eased
+
+
+@inline
+def _close(
+    grains: GrainArrays, rosters: Rosters, space: Space, rules: Rules, time: float, now: Any
+) -> None:
+    """Bring every grain to `time`, which is the span's end unless the run has failed, and kick."""
+    g, span = scale(rules.gravity, now.span / 2), now.span
+    kick, drift = pack(g[0], g[1], g[2], 0.0), pack(time, time, time, 0.0)
+    low = pack(space.low[0], space.low[1], space.low[2], -math.inf)
+    high = pack(space.high[0], space.high[1], space.high[2], math.inf)
+    kept = 1 - (1 - CROWD_KEPT) * span / rules.dt
+    for i in range(len(grains.id)):
+        page, place = rosters.pages[i], load(grains.place, i) + load(grains.velocity, i) * drift
+        page.last, page.crowd = page.last - span, page.crowd * kept if page.crowd > 1e-3 else 0.0
+        page.meet -= span
+        store(grains.place, i, place)
+        store(grains.turned, i, load(grains.turned, i) + load(grains.spin, i) * drift)
+        if grains.carrier[i] == FREE:
+            store(grains.velocity, i, load(grains.velocity, i) + kick)
+        if bits(place < low) | bits(place > high):
+            grains.carrier[i], grains.place[i, 3] = GONE, math.nan
+            changed_course(page)
+
+
+@inline
+def _relist(
+    grains: GrainArrays,
+    rosters: Rosters,
+    cells: Cells,
+    space: Space,
+    i: int,
+    time: float,
+    spare: int,
+    now: Any,
+) -> bool:
+    """Anchor a grain where it is. False if there must be more room first."""
+    v = row(grains.velocity, i)
+    p, slack = add_scaled(row(grains.place, i), v, time), rosters.anchors[i, 3] - grains.radius[i]
+    for axis in range(3):
+        if now.stage == book.DRIFTING and not space.low[axis] <= p[axis] <= space.high[axis]:
+            remove(grains, rosters.pages[i], i, time)
+            return True
+    done, wrap = anchor(rosters, cells, space, i, p, v, slack, spare, now)
+    if done:
+        set_row(grains.place, i, sub(row(grains.place, i), wrap))
+        set_row(grains.wrapped, i, add(row(grains.wrapped, i), wrap))
+    return done
+
+
+@kernel
+def run_steps(
+    grains: GrainArrays,
+    rosters: Rosters,
+    cells: Cells,
+    queue: Queue,
+    walls: Walls,
+    space: Space,
+    law: Law,
+    rules: Rules,
+    tally: Tally,
+    progress: np.ndarray,
+) -> int:
+    """Step until `progress` says to stop, or an array is full."""
+    now, sweep, count = progress[0], walls.sweep, len(grains.id)
+    moving, late, spare = walls.drive.moving, walls.late.poses, room_for_patches(sweep.start)
+    while True:
+        # Pick the grain whose next event is to be found, after seeing to the one that is due.
+        i, j, time, relisting = now.cursor, -1, 0.0, now.stage == book.LISTING
+        if now.stage == book.BETWEEN:
+            if now.done == 0 and (now.step >= now.last or now.crushed):
+                return FINISHED
+            now.logged *= now.done > 0
+            _move_walls(walls, rules, now)
+            eased = _open(grains, rosters, sweep, space, rules, now)
+            now.stage, now.cursor = book.GROWING if eased else book.FORESEEING, 0
+            continue
+        if now.stage == book.DRIFTING:
+            i, time = signed(queue.grain[1]), queue.time[1]
+            ending = time == math.inf or now.crushed > 0
+            if now.logged + (count if ending else 1) > len(tally.log):
+                return LOG_FULL
+            if ending:
+                _finish(grains, rosters, walls, space, law, rules, tally, min(time, now.span), now)
+                continue
+            page = rosters.pages[unsigned(i)]
+            if page.partner >= 0:
+                page.meet = math.nan
+                if rosters.pages[unsigned(page.partner >> IMAGE_BITS)].stamp == page.seen:
+                    j = signed(page.partner >> IMAGE_BITS)
+                    collide(grains, rosters, law, rules, tally, unsigned(i), time, now)
+            elif page.partner <= book.WALL:
+                patch = book.WALL - page.partner
+                strike(grains, page, sweep, late, space, law, rules, tally, i, patch, time, now)
+            relisting = page.partner == book.LEASH
+        elif i == count:
+            if now.stage == book.FORESEEING:
+                hold_tournament(queue)
+            now.stage, now.cursor = now.stage + 1, 0
+            continue
+
+        page = rosters.pages[unsigned(i)]
+        if relisting and not _relist(grains, rosters, cells, space, i, time, spare, now):
+            return POOL_FULL
+        if page.leeway < 0 and not list_patches(rosters, sweep.start, moving, space, i, now):
+            return POOL_FULL
+        if now.stage == book.GROWING:
+            if _is_eased(grains, i) and page.crowd < _GROWING_CROWD and grains.carrier[i] != GONE:
+                _grow(grains, rosters, sweep.start, space, i)
+                changed_course(page)
+        elif now.stage != book.LISTING:
+            while i >= 0:
+                when = foresee(grains, rosters, sweep, space, unsigned(i), time, now)
+                if now.stage == book.DRIFTING:
+                    reschedule(queue, i, when)
+                else:
+                    enter(queue, i, when)
+                i, j = j, -1
+        now.cursor += 1
+
+
+@routine
+def _finish(
+    grains: GrainArrays,
+    rosters: Rosters,
+    walls: Walls,
+    space: Space,
+    law: Law,
+    rules: Rules,
+    tally: Tally,
+    time: float,
+    now: Any,
+) -> None:
+    """End the span. Walls hold up the grains that lie on them, so that those are truly at rest."""
+    sweep, late = walls.sweep, walls.late.poses
+    _close(grains, rosters, space, rules, time, now)
+    for i in range(len(grains.id)):
+        page = rosters.pages[i]
+        if page.resting and grains.carrier[i] == FREE:
+            patch, v = signed(page.resting - 1), row(grains.velocity, i)
+            here = row(grains.place, i)
+            set_row(grains.place, i, add_scaled(here, v, -now.span))
+            strike(grains, page, sweep, late, space, law, rules, tally, i, patch, now.span, now)
+            set_row(grains.place, i, here)
+        elif grains.carrier[i] >= 0:
+            follow_wall(grains, i, sweep.end.poses, space, True)
+        page.resting = 0
+
+    for wall in walls.drive.moving:
+        for k in range(6):
+            set_row(sweep.start.poses[wall], k, row(sweep.end.poses[wall], k))
+    if sweep.resizing[0]:
+        for index in range(len(sweep.start.patches)):
+            for k in range(3):
+                sweep.start.patches[index].a[k] = sweep.end.patches[index].a[k]
+                sweep.start.patches[index].b[k] = sweep.end.patches[index].b[k]
+    if now.span == rules.dt - now.done:
+        now.step, now.done = now.step + 1, 0.0
+    else:
+        now.done += now.span
+    now.stage = book.BETWEEN

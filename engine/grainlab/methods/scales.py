@@ -1,0 +1,66 @@
+"""The sizes, speeds and rates of a scene, from which methods choose their time step."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from grainlab.errors import SceneError
+from grainlab.scene.document import Scene
+from grainlab.scene.pace import falling_speed, impact_speed, wall_acceleration
+from grainlab.scene.units import pretty, round_down
+from grainlab.scene.walls import owner_of
+from grainlab.state import FREE, State
+
+STILL_SPEED = 20.0  # radii a second, which a scene where nothing moves is planned for
+# Steps that divide a second, so that round times fall on a step.
+ROUND_STEPS = (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 6.25, 8)
+_PHASE_STEP = 0.05  # radians that a wall turns or swings in an automatic step, at most
+_LONGEST_PHASE = 1.0
+
+
+class Scales(NamedTuple):
+    radius: float  # of the smallest grain that can move
+    speed: float  # of the hardest impact
+    acceleration: float  # of gravity, or of a wall if that is more
+    turning: float  # the fastest spin or oscillation of a wall, in rad/s
+    turner: str  # the path of that wall
+
+    def step(self, fall: float, flight: float) -> float:
+        """A round step in which a grain at rest falls, and the fastest flies, these many radii."""
+        limits = [flight * self.radius / self.speed]
+        if self.acceleration:
+            limits.append(math.sqrt(2 * fall * self.radius / self.acceleration))
+        if self.turning:
+            limits.append(_PHASE_STEP / self.turning)
+        return round_down(min(limits), ROUND_STEPS)
+
+    def check(self, path: str, step: float) -> None:
+        """Refuse a step that is too long to follow the walls."""
+        if step * self.turning > _LONGEST_PHASE:
+            largest = pretty(round_down(_LONGEST_PHASE / self.turning, ROUND_STEPS), "s")
+            raise SceneError(
+                path,
+                f"{pretty(step, 's')} is too long to follow the motion of {self.turner}; the "
+                f"largest safe step is {largest}. Use that or less, or leave it out",
+            )
+
+
+def scales_of(scene: Scene, state: State) -> Scales:
+    """The scales of a scene, and of the grains that are already in it."""
+    free = state.grains.carrier == FREE
+    radii = [g.radius_limits()[0] for g in scene.groups().values() if not g.is_held]
+    radius = float(min([*radii, state.grains.radius[free].min(initial=math.inf)]))
+    radius = radius if math.isfinite(radius) else 0.01
+    place, velocity = state.grains.place[free, :3], state.grains.velocity[free, :3]
+    speed = max(impact_speed(scene), falling_speed(scene, place, velocity)) or STILL_SPEED * radius
+    turning, turner = max(
+        [(0.0, "")]
+        + [
+            (max(abs(w.motion.spin), math.tau * w.motion.frequency * bool(w.motion.amplitude)), n)
+            for n, w in scene.all_walls().items()
+            if w.enabled
+        ]
+    )
+    acceleration = max(float(np.linalg.norm(scene.gravity)), wall_acceleration(scene))
+    return Scales(radius, speed, acceleration, turning, owner_of(turner))

@@ -1,0 +1,96 @@
+"""Linings: one layer of grains that touch a wall."""
+
+import numpy as np
+
+from grainlab.compiled.lanes import as_records
+from grainlab.geometry.space import nearest_images
+from grainlab.geometry.walls import WallSet
+from grainlab.packing.disordered import DoesNotFit, draw_radii
+from grainlab.packing.obstacles import Obstacles
+from grainlab.packing.room import Room, grain_volume
+from grainlab.scene.grains import Lining
+
+_SAMPLES = 20_000
+_COVER = {2: 0.8, 3: 0.5}  # of the wall, when no count is given
+_HOPELESS = 1.2
+_ROUNDS = 400
+
+
+def _seated(
+    room: Room, wall: WallSet, place: np.ndarray, margin: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The grains moved to touch the wall, and the gap that each had. Those too far stay put."""
+    grain, _, offset = wall.near(room.space, as_records(place), margin)
+    distance = np.linalg.norm(offset, axis=1)
+    nearest = np.lexsort((distance, grain))
+    nearest = nearest[np.diff(grain[nearest].astype(np.int64), prepend=-1) > 0]
+    nearest = nearest[distance[nearest] > 0]
+    grain, gap, seated = grain[nearest], np.full(len(place), np.inf), place.copy()
+    gap[grain] = distance[nearest] - place[grain, 3]
+    seated[grain, :3] -= offset[nearest] * (gap[grain] / distance[nearest])[:, None] * room.free
+    return seated, gap
+
+
+def _spots(
+    room: Room, wall: WallSet, radius: float, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """Places for a grain that are spread evenly over the wall, and the area that they stand for."""
+    radii, shell = np.full(_SAMPLES, radius), max(radius, float((room.high - room.low).max()) / 100)
+    place = np.column_stack([room.scatter(radii, rng), radii])
+    seated, gap = _seated(room, wall, place, shell)
+    on = (gap > 0) & (gap < shell) & room.holds(seated[:, :3], radii * (1 - 1e-6))
+    inner = np.prod((1 - 2 * radius / (room.high - room.low)[room.faced]).clip(1e-3))
+    return seated[on, :3], float(on.mean() * room.volume() * inner / shell)
+
+
+def wanted(packing: Lining, room: Room, wall: WallSet) -> int:
+    """How many grains a lining asks for."""
+    if packing.count is not None:
+        return packing.count
+    return _covering(packing, room, wall, _COVER[room.dimensions])
+
+
+def _covering(packing: Lining, room: Room, wall: WallSet, share: float) -> int:
+    """How many grains cover this share of the wall that their centres can reach."""
+    flat, sizes = room.dimensions == 2, packing.radius
+    mean = sizes.moment(1, room.dimensions)
+    area = _spots(room, wall, mean, np.random.default_rng(0))[1]
+    each = 2 * mean if flat else grain_volume(sizes.moment(2, 3), 2)
+    return max(int(share * area / each), 1)
+
+
+def fill(
+    packing: Lining, room: Room, wall: WallSet, obstacles: Obstacles, seed: list[int]
+) -> np.ndarray:
+    """Rows of x, y, z and radius. Grains are dropped on the wall, and slide apart along it."""
+    rng, count = np.random.default_rng(seed), wanted(packing, room, wall)
+    asked = count
+    count = min(count, _covering(packing, room, wall, _HOPELESS) + 20)
+    radii = draw_radii(packing.radius, count, room.dimensions, rng)
+    largest = packing.radius_limits()[1]
+    spots = _spots(room, wall, largest, rng)[0]
+    if count and not len(spots):
+        raise DoesNotFit(asked, 0)
+    place = np.column_stack([spots[rng.permutation(count) % max(len(spots), 1)], radii])
+    place[:, :3] += 0.1 * largest * rng.standard_normal((count, 3)) * room.free
+    for _ in range(_ROUNDS):
+        place[:, :3] = room.clamp(place[:, :3], radii)
+        place = _seated(room, wall, place, 2 * largest)[0]
+        both, i, j = obstacles.pairs(place, 0.0)
+        grain, _, offset = obstacles.walls.near(room.space, as_records(place), -1e-6 * largest)
+        if not len(i) + len(grain):
+            break
+        d = nearest_images(room.space, both[i, :3] - both[j, :3])
+        for rows, away, reach in (
+            (i, d, both[i, 3] + both[j, 3]),
+            (j, -d, both[i, 3] + both[j, 3]),
+            (grain, offset, radii[grain]),
+        ):
+            distance = np.linalg.norm(away, axis=1) + 1e-12 * largest
+            np.add.at(both[:, :3], rows, away * (0.6 * (1.02 * reach / distance - 1))[:, None])
+        place = both[:count]
+    place = _seated(room, wall, place, 2 * largest)[0]
+    kept = obstacles.admit(place * [1, 1, 1, 1 - 1e-6], np.arange(count))
+    if len(kept) < asked and (packing.count is not None or not len(kept)):
+        raise DoesNotFit(asked, len(kept))
+    return place[kept]

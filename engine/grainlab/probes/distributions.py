@@ -1,0 +1,116 @@
+"""Probes that chart how a quantity is spread among the grains."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from grainlab.probes.instrument import Instrument, Subject, up_of
+from grainlab.probes.series import Chart
+from grainlab.scene.frames import unit
+from grainlab.scene.probes import THEORY
+from grainlab.state import FREE
+
+Cumulative = Callable[[np.ndarray], np.ndarray]
+
+
+def _special() -> Any:
+    from scipy import special
+
+    return special
+
+
+def agreement(values: np.ndarray, law: Cumulative) -> float:
+    """The Kolmogorov-Smirnov probability that `values` would stray this far from `law`."""
+    count, expected = len(values), law(np.sort(values))
+    above = np.arange(1, count + 1) / count - expected
+    distance, root = max(above.max(), (1 / count - above).max()), math.sqrt(count)
+    return float(_special().kolmogorov((root + 0.12 + 0.11 / root) * distance))
+
+
+def histogram(
+    name: str, unit: str, values: np.ndarray, edges: np.ndarray, law: Cumulative | None
+) -> Chart:
+    """How many values fall in each bin, and how many the law expects."""
+    curves = {"count": np.histogram(values, edges)[0].astype(float)}
+    if law is not None:
+        curves[THEORY] = len(values) * np.diff(law(edges))
+    return Chart(name, unit, "", "bars", (edges[1:] + edges[:-1]) / 2, curves)
+
+
+class Speeds(Instrument):
+    """Maxwell's distribution has the same mean square speed."""
+
+    def measure(self, subject: Subject) -> list[float]:
+        grains, half = subject._state.grains, subject.scene.dimensions / 2
+        rows = (grains.carrier == FREE) & self.selected(subject._state, grains)
+        speeds = np.linalg.norm(grains.velocity[rows, :3], axis=1)
+        if not speeds.any():
+            self.series.chart = None
+            return [0.0 if len(speeds) else math.nan, math.nan]
+        square = float(np.mean(speeds**2))
+
+        def maxwell(speed: np.ndarray) -> np.ndarray:
+            return np.asarray(_special().gammainc(half, half * speed**2 / square))
+
+        top = float(f"{2.8 * math.sqrt(square):.2g}")
+        edges = np.linspace(0, top, self.model.bins + 1)
+        self.series.chart = histogram("speed", "m/s", speeds, edges, maxwell)
+        return [float(speeds.mean()), agreement(speeds, maxwell)]
+
+
+class Positions(Instrument):
+    """The normal distribution has the same mean and spread."""
+
+    def measure(self, subject: Subject) -> list[float]:
+        state, model = subject._state, self.model
+        points = state.wrapped_places()[
+            (state.grains.carrier == FREE) & self.selected(state, state.grains)
+        ]
+        if model.region is not None:
+            points = points[model.region.holds(points, subject.scene.dimensions)]
+        values = points @ unit(model.axis)
+        mean, spread = (values.mean(), values.std()) if len(values) else (math.nan, math.nan)
+
+        def normal(x: np.ndarray) -> np.ndarray:
+            return np.asarray(_special().ndtr((x - mean) / spread))
+
+        span = values
+        if model.region is not None:
+            span = (np.array(model.region.bounds()) * unit(model.axis)).T
+            span = np.array([span.min(axis=1).sum(), span.max(axis=1).sum()])
+        self.series.chart = None
+        if len(span) and np.ptp(span) > 0:
+            edges = np.linspace(span.min(), span.max(), model.bins + 1)
+            law = normal if spread > 0 else None
+            self.series.chart = histogram("position", "m", values, edges, law)
+        return [float(mean), float(spread), float(len(values))]
+
+
+class ScaleHeight(Instrument):
+    """The test of Richardson et al. 2011, section 3.1. A grain's height is that of its foot."""
+
+    def measure(self, subject: Subject) -> list[float]:
+        state, scene = subject._state, subject.scene
+        grains, g = state.grains, math.hypot(*scene.gravity)
+        free = grains.carrier == FREE
+        heights = (state.wrapped_places() - self.model.origin) @ up_of(scene) - grains.radius
+        each = grains.mass * (0.5 * (grains.velocity[:, :3] ** 2).sum(axis=1) + g * heights)
+        kt = each[free].mean() / (scene.dimensions / 2 + 1) if free.any() else math.nan
+
+        row, curves = [], {}
+        x = np.linspace(0, 1, 60) ** 2 * heights[free].max(initial=0.0)
+        for name in self.model.packings_in(scene):
+            rows = free & (grains.group == state.groups.index(name))
+            own = heights[rows]
+            mean = float(own.mean()) if len(own) else math.nan
+            if not (mean > 0 and g > 0):
+                row.append((mean, math.nan, math.nan))
+                continue
+            expected = kt / (grains.mass[rows].mean() * g)
+            row.append((mean, expected, agreement(own.clip(0) / mean, lambda z: -np.expm1(-z))))
+            curves[name] = np.searchsorted(np.sort(own), x) / len(own)
+            curves[f"{name}, {THEORY}"] = -np.expm1(-x / expected) if expected > 0 else x * np.nan
+        self.series.chart = Chart("height", "m", "", "lines", x, curves) if curves else None
+        return np.array(row).T.ravel().tolist()

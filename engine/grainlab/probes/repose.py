@@ -1,0 +1,58 @@
+"""The angle of a pile's surface."""
+
+import math
+
+import numpy as np
+
+from grainlab.compiled.lanes import as_records
+from grainlab.geometry.neighbours import close_pairs
+from grainlab.probes.instrument import Instrument, Subject, up_of
+from grainlab.probes.series import Chart
+from grainlab.scene.frames import unit
+from grainlab.scene.probes import FIT
+from grainlab.state import FREE, State
+
+_MOST_COLUMNS = 60
+
+
+def _in_the_pile(state: State) -> tuple[np.ndarray, float]:
+    """The rows of the free grains that have close neighbours, and their mean diameter."""
+    rows = np.flatnonzero(state.grains.carrier == FREE)
+    radius = float(state.grains.radius[rows].mean()) if len(rows) else 1.0
+    place = as_records(state.outlines()[rows])
+    ends = np.concatenate(close_pairs(state.space, place, 0.3 * radius, np.zeros(len(rows), bool)))
+    return rows[np.bincount(ends, minlength=len(rows)) >= sum(state.space.free)], 2 * radius
+
+
+class Repose(Instrument):
+    """Cuts the pile into upright columns, and fits a line to their tops.
+
+    A column ends at its first gap, so grains that fly over the pile or cling above it are left out.
+    """
+
+    def measure(self, subject: Subject) -> list[float]:
+        model, up = self.model, up_of(subject.scene)
+        rows, diameter = _in_the_pile(subject._state)
+        arms = subject._state.wrapped_places()[rows] - model.origin
+        heights, sideways = arms @ up, np.cross(model.axis, up)
+        if model.profile == "heap":
+            across, start = np.linalg.norm(arms - np.outer(heights, up), axis=1), 0.0
+        else:
+            across = arms @ unit(sideways) if sideways.any() else heights * math.nan
+            start = -model.reach
+
+        count = int(np.clip((model.reach - start) / (1.5 * diameter), 3, _MOST_COLUMNS))
+        edges, tops = np.linspace(start, model.reach, count + 1), np.full(count, math.nan)
+        column = np.digitize(across, edges) - 1
+        for k in range(count):
+            if len(stack := np.sort(heights[column == k])):
+                gaps = np.flatnonzero(np.diff(stack) > 2 * diameter)
+                tops[k] = stack[gaps[0] if len(gaps) else -1] + diameter / 2
+        x, known = (edges[1:] + edges[:-1]) / 2, np.isfinite(tops)
+        if known.sum() < 3:
+            self.series.chart = None
+            return [math.nan]
+        slope, level = np.polyfit(x[known], tops[known], 1)
+        curves = {"surface": tops, FIT: level + slope * x}
+        self.series.chart = Chart("across", "m", "m", "points", x, curves)
+        return [math.atan(abs(slope))]
