@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from grainlab.scene.document import Scene
 from grainlab.scene.units import factor, pretty
 
+_USUAL_PLOTS = 3
 _HANDY = {"rad": ("deg", 180 / math.pi), "rad/s": ("rpm", 60 / math.tau), "1/s": ("/s", 1.0)}
 
 
@@ -59,9 +60,10 @@ def in_words(message: str, root: str) -> str:
 
 
 def with_usual_probes(scene: Scene) -> Scene:
-    """The scene with probes of energy and height, if it has none. Probes change no trajectory."""
+    """The scene with probes of energy and height, if there is room. They change no trajectory."""
     kinds, added = {probe.kind for probe in scene.probes.values()}, {}
+    room = _USUAL_PLOTS - sum(len(probe.plots) for probe in scene.probes.values())
     for kind, name in (("energy", "Energy"), ("height", "Mean height")):
-        if kind not in kinds and name not in scene.probes and len(scene.probes) < 98:
+        if kind not in kinds and name not in scene.probes and len(added) < room:
             added[f"probes.{name}"] = {"kind": kind}
     return scene.changed(added) if added else scene

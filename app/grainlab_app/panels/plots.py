@@ -67,6 +67,7 @@ class BasePlot(QWidget):
         self._x_name = label("t, s", "faint")
         self._key.setSpacing(8)
         foot.addLayout(self._key)
+        foot.addSpacing(10)
         foot.addStretch()
         foot.addWidget(self._x_name)
         layout = QVBoxLayout(self)
@@ -75,7 +76,7 @@ class BasePlot(QWidget):
         layout.addLayout(top)
         layout.addWidget(self.graph, 1)
         layout.addLayout(foot)
-        self.graph.setMinimumSize(200, 50)
+        self.graph.setMinimumSize(160, 50)
         self.graph.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def _set_curves(

@@ -4,7 +4,7 @@ Inelastic grains under a load would collide infinitely often. Each grain therefo
 *crowd*: recent collisions with hardly any flight between them. Three guards follow in turn:
 
 1. Above `_JIGGLE`, grains part at a least speed, which rises to the rest speed.
-2. Above `_ELASTIC`, the restitution rises toward 1, as in the TC model of Luding and McNamara.
+2. Above `_ELASTIC`, the restitution rises toward 1.
 3. Above `_JAM`, the grains have no room at all, and yield: they collide with a smaller radius.
 """
 

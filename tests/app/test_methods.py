@@ -1,0 +1,59 @@
+"""The switch among the methods, and the plots of their experiments."""
+
+import numpy as np
+from PyQt6.QtCore import Qt
+
+import grainlab
+from grainlab.scene.settings import METHOD_LINES
+from tests.app.driving import PATIENCE, begin, click, complaint, now, press, run_until, settle
+from tests.scenes import FLOOR, cube, listed, scattered, scene
+
+
+def running(qtbot, window, method):
+    qtbot.waitUntil(lambda: window.session.running.scene.method == method, timeout=PATIENCE)
+    assert [m for m in METHOD_LINES if window.toolbar.button(m).isChecked()] == [method]
+    assert window.advice.method.text() == METHOD_LINES[method]
+
+
+def test_the_toolbar_switches_a_run_and_undo_switches_it_back(qtbot, window):
+    begin(qtbot, window, scene(scattered(50, 0.005, cube(0.03, (0, 0, 0.05))), FLOOR))
+    run_until(qtbot, window, 0.05)
+    for method in [*METHOD_LINES, "soft", "hard"]:
+        before = now(window)
+        click(window.toolbar.button(method))
+        running(qtbot, window, method)
+        run_until(qtbot, window, before + 0.03)
+        assert len(window.session.frame.grains) == 50
+    press(window, "Ctrl+Z")
+    running(qtbot, window, "soft")
+    assert now(window) > before
+
+
+def test_the_switch_follows_the_timeline_and_can_overrule_it(qtbot, window):
+    events = [{"at": 0.02, "set": {"method": "hard"}}]
+    begin(qtbot, window, scene(listed([[0, 0, 0.1]], 0.01), FLOOR, timeline=events))
+    running(qtbot, window, "hard")
+    click(window.toolbar.button("soft"))
+    running(qtbot, window, "soft")
+
+
+def test_a_switch_that_is_refused_says_why_and_springs_back(qtbot, window):
+    unstable = {"stiffness": 1e6, "time_step": 1}
+    begin(qtbot, window, scene(listed([[0, 0, 0.1]], 0.01), FLOOR, method="hard", soft=unstable))
+    run_until(qtbot, window, 0.05)
+    click(window.toolbar.button("soft"))
+    assert "largest safe step" in complaint(qtbot, window)
+    running(qtbot, window, "hard")
+    assert window.lab.scene.method == "hard"
+
+
+def test_the_gas_shows_its_speeds_beside_a_dashed_maxwell_curve(qtbot, window):
+    begin(qtbot, window, grainlab.load_scene("gas"))
+    run_until(qtbot, window, 0.2)
+    press(window, "Space")
+    settle(qtbot, window)
+    bars, theory = window.plots.charts["speeds"].curves.values()
+    assert bars.getData()[1].sum() > 3980
+    assert np.abs(bars.getData()[1] - theory.getData()[1]).max() < 80
+    assert theory.opts["pen"].style() == Qt.PenStyle.CustomDashLine
+    assert window.plots.horizontalScrollBar().maximum() == 0
