@@ -95,20 +95,30 @@ class Contacts:
     second: np.ndarray  # a larger id, or for a wall -1 minus its index in the scene
     force: np.ndarray  # on `first`
     overlap: np.ndarray
+    normal: np.ndarray  # toward `first`
+    torque: np.ndarray  # on `first`, of rolling and twisting friction
 
     def __len__(self) -> int:
         return len(self.first)
 
     @classmethod
     def ordered(
-        cls, first: np.ndarray, second: np.ndarray, force: np.ndarray, overlap: np.ndarray
+        cls,
+        first: np.ndarray,
+        second: np.ndarray,
+        force: np.ndarray,
+        overlap: np.ndarray,
+        normal: np.ndarray,
+        torque: np.ndarray,
     ) -> Self:
         """These contacts in order, each with its smaller id first."""
         swap = (second >= 0) & (second < first)
         first, second = np.where(swap, second, first), np.where(swap, first, second)
         order = np.lexsort((second, first))
-        force = np.where(swap[:, None], -force, force)
-        return cls(first[order], second[order], force[order], overlap[order])
+        force, normal, torque = (
+            np.where(swap[:, None], -v, v)[order] for v in (force, normal, torque)
+        )
+        return cls(first[order], second[order], force, overlap[order], normal, torque)
 
 
 class Hand(NamedTuple):
@@ -283,6 +293,11 @@ class State:
         """The rows of the grains that have not been removed, in order of id."""
         rows = np.flatnonzero(self.grains.carrier != GONE)
         return rows[np.argsort(self.grains.id[rows])]
+
+    def rows_of(self, ids: np.ndarray) -> np.ndarray:
+        """The rows of the grains with these ids."""
+        order = np.argsort(self.grains.id)
+        return np.asarray(order[np.searchsorted(self.grains.id, ids, sorter=order)])
 
     def copy_grains(self) -> Grains:
         """The grains as a user sees them."""

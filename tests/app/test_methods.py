@@ -5,7 +5,17 @@ from PyQt6.QtCore import Qt
 
 import grainlab
 from grainlab.scene.settings import METHOD_LINES
-from tests.app.driving import PATIENCE, begin, click, complaint, now, press, run_until, settle
+from tests.app.driving import (
+    PATIENCE,
+    begin,
+    click,
+    complaint,
+    now,
+    pixels,
+    press,
+    run_until,
+    settle,
+)
 from tests.scenes import FLOOR, cube, listed, scattered, scene
 
 
@@ -57,3 +67,22 @@ def test_the_gas_shows_its_speeds_beside_a_dashed_maxwell_curve(qtbot, window):
     assert np.abs(bars.getData()[1] - theory.getData()[1]).max() < 80
     assert theory.opts["pen"].style() == Qt.PenStyle.CustomDashLine
     assert window.plots.horizontalScrollBar().maximum() == 0
+
+
+def test_force_chains_are_drawn_and_can_be_turned_off(qtbot, window):
+    def chains():
+        red, green, blue = np.moveaxis(pixels(window)[..., :3].astype(int), -1, 0)
+        return ((red > 150) & (green < 0.55 * red) & (blue < 40)).sum()
+
+    begin(qtbot, window, grainlab.load_scene("force-chains"))
+    run_until(qtbot, window, 0.05)
+    press(window, "Space")
+    settle(qtbot, window)
+    assert chains() > 5000
+    assert len(window.plots.plots["solver"].curves["residual"].getData()[0]) > 3
+    click(window.toolbar.button("soft"))
+    running(qtbot, window, "soft")
+    assert "solver" not in window.plots.plots
+    press(window, "N")
+    qtbot.waitUntil(lambda: window.session.frame.bars is None, timeout=PATIENCE)
+    assert chains() < 500

@@ -120,3 +120,36 @@ def test_soft_spheres_give_a_pressure_but_no_collisions():
     assert sim.probes["pressure"].value[50:].mean() == approx(3.976, rel=0.05)
     assert np.isnan(sim.probes["collisions"].value).all()
     assert sim.notes == ["probes.collisions: measures nothing in the soft method"]
+
+
+@pytest.mark.parametrize(
+    ("dimensions", "fraction", "contacts"), [(3, np.pi / 6, 6), (2, np.pi / 4, 4)]
+)
+def test_packing_and_coordination_of_a_cubic_lattice(dimensions, fraction, contacts):
+    points = np.mgrid[:6, : 6 if dimensions == 3 else 1, :6].reshape(3, -1).T
+    region = {"min": [0.7, 1.2, 1.1], "max": [3.7, 4.2, 4.1]}
+    probes = {kind: {"kind": kind, "region": region} for kind in ("packing", "coordination")}
+    sim = simulate(
+        listed(points, 0.50001),
+        probes=probes | {"f": {"kind": "forces"}},
+        dimensions=dimensions,
+        soft={"stiffness": 1e6},
+    )
+    assert sim.probes["packing"].value[0] == approx(fraction, rel=1e-3)
+    assert sim.probes["coordination"].value[0] == contacts
+    assert sim.probes["f"].value[0] == approx(1e6 * 2e-5)
+
+
+@pytest.mark.parametrize("method", ["hard", "soft", "cd"])
+@pytest.mark.parametrize("lined", [False, True])
+def test_the_load_on_a_wall_has_the_weight_and_its_moment(method, lined):
+    packings = {"ball": listed([[0.2, 0, 0.01 + 0.02 * lined]], 0.01)}
+    packings |= {"lug": listed([[0.2, 0, 0.01]], 0.01, stuck_to="wall")} if lined else {}
+    probes = {"load": {"kind": "load", "wall": "wall", "interval": 0.25}}
+    sim = simulate(packings, {"shape": "plane"}, method=method, probes=probes)
+    sim.advance(1)
+    load, weight = sim.probes["load"].columns, sim.grains.mass[0] * 9.81
+    assert [load[key][-1] for key in ("force", "weight", "force z")] == approx(
+        [weight, weight, -weight], rel=2e-3
+    )
+    assert load["torque y"][-1] == approx(0.2 * weight, rel=2e-3)

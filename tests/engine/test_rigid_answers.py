@@ -8,7 +8,7 @@ from pytest import approx
 
 from tests.scenes import FLOOR, G, listed, simulate
 
-pytestmark = pytest.mark.parametrize("method", ["hard"])
+pytestmark = pytest.mark.parametrize("method", ["hard", "cd"])
 R = 0.01
 
 

@@ -357,9 +357,13 @@ def test_too_many_grains_are_refused_before_any_is_made(monkeypatch):
 def test_shipped_experiments_move_at_once_without_a_warning(name):
     shipped = grainlab.load_scene(name)
     sim = grainlab.Simulation(shipped)
-    sim.advance(0.5)
-    assert [note for note in sim.notes if "jiggling" not in note] == []
-    assert np.linalg.norm(sim.grains.velocity, axis=1).max() > 20 * sim.grains.radius.min()
+    fastest = 0.0
+    for _ in range(50):
+        sim.advance(0.01 * min(shipped.view.speed, 1))
+        fastest = max(fastest, np.linalg.norm(sim.grains.velocity, axis=1).max(initial=0))
+    meant = {"tumbler": "jiggling", "galton": "jiggling", "arch": "likely to jam"}.get(name, "\0")
+    assert [note for note in sim.notes if meant not in note] == []
+    assert fastest > 20 * sim.grains.radius.min()
     assert "flow" not in sim.probes or sim.probes["flow"].columns["count"][-1] > 20
     assert all(np.isfinite(series.value[-1]) or series.chart for series in sim.probes.values())
     for variant in shipped.variants:

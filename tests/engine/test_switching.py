@@ -24,7 +24,7 @@ def test_a_switch_keeps_the_grains_and_the_time(first, second):
     sim.change({"method": second})
     for key, values in vars(sim.grains).items():
         assert values == approx(getattr(before, key), rel=1e-12, abs=1e-15)
-    assert (sim.time, sim.scene.method, sim.summary.split()[0]) == (time, second, second)
+    assert (sim.time, type(sim._method)) == (time, METHODS[second])
     assert len(stuck) > 0
     assert set(sim._state.grains.id[sim._state.grains.carrier >= 0]) == set(stuck)
     sim.advance(0.03)
@@ -43,7 +43,8 @@ def test_a_bed_does_not_explode_when_its_method_changes(first, second, soft):
     sim.change({"method": second})
     # No faster than a grain that falls into a gap of its own size.
     assert fastest_over(sim, 0.6) < math.sqrt(2 * G * 0.004)
-    assert sim.grains.position[:, 2].mean() == approx(height, rel=0.12)
+    # Hard spheres have no static friction, so a loose bed compacts.
+    assert (0.8 if second == "hard" else 0.88) < sim.grains.position[:, 2].mean() / height < 1.12
     assert second != "hard" or sim._method.deepest_overlap() < 1e-3
 
 

@@ -152,12 +152,21 @@ def _repose(s: Setting) -> dict[str, Any]:
     return {"kind": "repose", "origin": lengths((s.low + s.high) / 2), "reach": s.of(0.25)}
 
 
+def _last_wall(scene: Scene, needer: str) -> str:
+    names = [*scene.walls, *scene.parts]
+    if not names:
+        raise SceneError("", f"{needer} needs a wall; add a wall or a part first")
+    return names[-1]
+
+
+def _load(s: Setting) -> dict[str, Any]:
+    return {"kind": "load", "wall": _last_wall(s.scene, "this probe")}
+
+
 def _lining(s: Setting) -> dict[str, Any]:
     """On the wall or the part that was added last."""
-    names = [*s.scene.walls, *s.scene.parts]
-    if not names:
-        raise SceneError("", "a lining needs a wall to stick to; add a wall or a part first")
-    walls = s.scene.walls_of(names[-1]).values()
+    name = _last_wall(s.scene, "a lining")
+    walls = s.scene.walls_of(name).values()
     # An endless wall is lined as far as the scene goes.
     reaches = [np.maximum(w.reach(), s.size / 2 * math.isinf(w.extent)) for w in walls]
     low = np.min([w.origin - reach for w, reach in zip(walls, reaches, strict=True)], axis=0)
@@ -173,7 +182,7 @@ def _lining(s: Setting) -> dict[str, Any]:
                 "radius": length(radius),
                 "length": length(getattr(tube, "length", 0) or along),
             }
-    return {"kind": "lining", "stuck_to": names[-1], "radius": s.sizes(), "region": region}
+    return {"kind": "lining", "stuck_to": name, "radius": s.sizes(), "region": region}
 
 
 class Entry(NamedTuple):
@@ -231,6 +240,10 @@ CATALOGUE: dict[str, list[Entry]] = {
         Entry("probes", "energy", "flash-outline", lambda s: {"kind": "energy"}),
         Entry("probes", "height", "arrow-expand-vertical", lambda s: {"kind": "height"}),
         Entry("probes", "angle of repose", "angle-acute", _repose),
+        Entry("probes", "force on a wall", "scale", _load),
+        _plain_probe("forces", "graph-outline"),
+        _plain_probe("coordination", "hexagon-multiple-outline"),
+        _plain_probe("packing", "dots-hexagon"),
         _plain_probe("positions", "chart-histogram"),
         _plain_probe("speeds", "chart-bell-curve"),
         _plain_probe("temperature", "thermometer"),

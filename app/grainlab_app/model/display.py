@@ -61,9 +61,13 @@ def in_words(message: str, root: str) -> str:
 
 def with_usual_probes(scene: Scene) -> Scene:
     """The scene with probes of energy and height, if there is room. They change no trajectory."""
-    kinds, added = {probe.kind for probe in scene.probes.values()}, {}
-    room = _USUAL_PLOTS - sum(len(probe.plots) for probe in scene.probes.values())
+    kinds = {probe.kind for probe in scene.probes.values()}
+    added: dict[str, dict[str, str]] = {}
+    room = _USUAL_PLOTS - sum(len(p.plots) for p in scene.probes.values() if p.works_in(scene))
+    room -= scene.method == "cd" and "solver" not in kinds
     for kind, name in (("energy", "Energy"), ("height", "Mean height")):
         if kind not in kinds and name not in scene.probes and len(added) < room:
             added[f"probes.{name}"] = {"kind": kind}
+    if "solver" not in kinds and "Solver" not in scene.probes and len(scene.probes) < 96:
+        added["probes.Solver"] = {"kind": "solver"}  # it is shown only while there is a solver
     return scene.changed(added) if added else scene

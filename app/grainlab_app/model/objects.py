@@ -100,6 +100,9 @@ def _redirect_names(data: dict[str, Any], section: str, names: dict[str, str]) -
         holders, key = [table.get("region", {}) for table in tables("packings")], "walls"
         for table in (table for table in tables("packings") if "stuck_to" in table):
             table["stuck_to"] = names.get(table["stuck_to"], table["stuck_to"])
+        for table in (table for table in tables("probes") if "wall" in table):
+            owner, dot, piece = table["wall"].partition(".")
+            table["wall"] = names.get(owner, owner) + dot + piece
     else:
         return
     for table in (holder for holder in holders if key in holder):
@@ -139,6 +142,8 @@ def deleted(scene: Scene, paths: list[str]) -> Changes:
         if walls := packing.get("region", {}).get("walls"):
             packing["region"]["walls"] = [wall for wall in walls if wall not in vessels]
             doomed |= set() if packing["region"]["walls"] else {f"packings.{name}"}
+    for name, probe in data.get("probes", {}).items():
+        doomed |= {f"probes.{name}"} if split(probe.get("wall", ""))[0] in vessels else set()
     for name, pair in scene.pairs.items():
         doomed |= {f"pairs.{name}" for m in pair.materials if f"materials.{m}" in doomed}
     for section, name in map(split, doomed):

@@ -29,6 +29,7 @@ class Frame:
     resizing: dict[str, BaseWall]
     removed: int
     overlap: float
+    bars: np.ndarray | None = None  # rows of `BAR`
 
 
 class Session(QObject):
@@ -45,7 +46,7 @@ class Session(QObject):
         super().__init__()
         self.worker = worker
         self.phase: Literal["idle", "starting", "ready", "dead"] = "idle"
-        self.playing, self.speed = False, 1.0
+        self.playing, self.speed, self._forces = False, 1.0, False
         self.compiled: float | None = None  # share of the kernels, while they compile
         self.running: m.Running | None = None
         self.frame: Frame | None = None
@@ -78,6 +79,7 @@ class Session(QObject):
         self.begun, self._unsaved_edits = isinstance(source, Path), []
         self.worker.send(m.Start(self._run, source))
         self.worker.send(m.SetSpeed(self.speed))
+        self.show_forces(self._forces)
         self.play(playing)
 
     def waited(self) -> float:
@@ -110,6 +112,10 @@ class Session(QObject):
         self.speed = speed
         self._arrivals.clear()
         self.worker.send(m.SetSpeed(speed))
+
+    def show_forces(self, shown: bool) -> None:
+        self._forces = shown
+        self.worker.send(m.ShowForces(shown))
 
     def change(self, changes: dict[str, Any], ticket: int = 0) -> None:
         """Change the running scene."""
@@ -172,7 +178,13 @@ class Session(QObject):
     def _take(self, ready: m.FrameReady) -> None:
         grains = self.worker.grains(ready)
         self.frame = Frame(
-            grains, ready.time, ready.poses, ready.resizing, ready.removed, ready.overlap
+            grains,
+            ready.time,
+            ready.poses,
+            ready.resizing,
+            ready.removed,
+            ready.overlap,
+            ready.bars,
         )
         self.traces = {
             name: (self.traces[name] if sent else Trace()).extended(rows, ready.charts.get(name))

@@ -7,7 +7,7 @@ import numpy as np
 from grainlab.scene.document import Scene
 from grainlab.scene.extent import content_bounds
 from grainlab.scene.fields import Model
-from grainlab.scene.grains import BasePacking, Dense, Lattice, Listed
+from grainlab.scene.grains import BasePacking, Dense, Lattice, Lining, Listed
 from grainlab.scene.lookup import locate, written_at
 from grainlab.scene.parts import BasePart
 from grainlab.scene.sizes import Distribution
@@ -22,6 +22,7 @@ def switched_on(scene: Scene, key: str) -> dict[str, Any]:
     low, high = content_bounds(scene)
     tables: dict[str, dict[str, Any]] = {
         "domain": {"min": lengths(low - size), "max": lengths(high + size)},
+        "region": {"min": lengths(low), "max": lengths(high)},
         "knocks": {"speed": float(f"{size:.1g}"), "duration": "20 ms", "interval": "0.5 s"},
     }
     return tables.get(key, {})
@@ -36,6 +37,8 @@ def converted(scene: Scene, path: str, tag: str, choice: str, kind: type[Model])
         else {}
     )
     guesses = _guesses(scene, path, old)
+    wall = next(iter([*scene.walls, *scene.parts]), "")
+    guesses = {"wall": wall, "stuck_to": wall, "reach": measure(scene).of(0.25)} | guesses
     for key, field in kind.model_fields.items():
         if field.is_required():
             table[key] = table.get(key) or guesses[key]
@@ -45,7 +48,7 @@ def converted(scene: Scene, path: str, tag: str, choice: str, kind: type[Model])
         table.setdefault("origin", guesses["origin"])
     if isinstance(old, BasePart):  # each kind of part has its own way up, and its own motion
         table = {key: table[key] for key in ("origin", "material", "enabled") if key in table}
-    if kind in (Dense, Lattice):
+    if kind in (Dense, Lattice, Lining):
         table.pop("count", None)
     return table | {tag: choice}
 

@@ -279,6 +279,7 @@ def names_for(field: FieldInfo, scene: Scene) -> list[str] | None:
         "library": list(library()),
         "groups": [*scene.packings, *scene.sources],
         "walls": [*scene.parts, *scene.walls],
+        "pieces": [*scene.parts, *scene.all_walls()],
     }.get(extra(field, "names"))
 
 

@@ -15,6 +15,7 @@ from grainlab_app.model.traces import Trace
 from grainlab_app.panels.labels import empty, label, tip
 from grainlab_app.theme import DARK, SERIES, Theme
 
+_LEAST_LOGARITHMIC = 1e-12
 _PREFIXES = dict(
     zip(range(-15, 16, 3), ("f", "p", "n", "µ", "m", "", "k", "M", "G", "T", "P"), strict=True)
 )
@@ -61,14 +62,16 @@ class BasePlot(QWidget):
             axis.setStyle(maxTickLevel=1, maxTextLevel=1, tickAlpha=None)
         self.graph.getAxis("left").setWidth(38)
 
-        top, foot, self._key = QHBoxLayout(), QHBoxLayout(), QHBoxLayout()
+        key = QWidget()  # it is cut short before the plot is made wider for it
+        key.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        top, foot, self._key = QHBoxLayout(), QHBoxLayout(), QHBoxLayout(key)
+        self._key.setContentsMargins(0, 0, 0, 0)
+        self._key.setAlignment(Qt.AlignmentFlag.AlignLeft)
         top.addWidget(self.heading, 1)
         top.addWidget(self._reading)
         self._x_name = label("t, s", "faint")
-        self._key.setSpacing(8)
-        foot.addLayout(self._key)
-        foot.addSpacing(10)
-        foot.addStretch()
+        self._key.setSpacing(6)
+        foot.addWidget(key, 1)
         foot.addWidget(self._x_name)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 6, 8, 3)
@@ -122,26 +125,36 @@ class BasePlot(QWidget):
 
 
 class Plot(BasePlot):
-    """Against time, the columns of a probe that share the unit of its first."""
+    """Some of a probe's columns against time."""
 
     def __init__(
-        self, title: str, columns: dict[str, str], colors: Sequence[str], theme: Theme
+        self,
+        title: str,
+        probe: BaseProbe,
+        columns: dict[str, str],
+        colors: Sequence[str],
+        theme: Theme,
     ) -> None:
         super().__init__(title, theme)
-        self._unit = next(iter(columns.values()))
-        self._columns = [1 + k for k, unit in enumerate(columns.values()) if unit == self._unit]
+        names, self._logarithmic = probe.plotted(columns), probe.logarithmic
+        self._unit, self._columns = columns[names[0]], [1 + list(columns).index(n) for n in names]
         self.graph.setLimits(xMin=0)
-        self._set_curves([list(columns)[k - 1] for k in self._columns], colors=colors)
+        self._set_curves(names, colors=colors)
+        self.graph.setLogMode(y=probe.logarithmic)
 
     def _draw(self, trace: Trace) -> bool:
         values = trace.rows[:, self._columns]
         factor, unit = _scale_for(values, self._unit)
+        across, seconds = (
+            scaled_unit(10 * trace.rows[-1, 0], "s") if trace.rows[-1, 0] < 0.1 else (1, "s")
+        )
+        self._x_name.setText(f"t, {seconds}")
         for column, curve in zip(values.T, self.curves.values(), strict=True):
-            known = np.isfinite(column)
-            curve.setData(trace.rows[known, 0], column[known] * factor)
+            known = column > _LEAST_LOGARITHMIC if self._logarithmic else np.isfinite(column)
+            curve.setData(trace.rows[known, 0] * across, column[known] * factor)
         # What is constant but for round-off must not be magnified into noise.
         size = np.abs(values[np.isfinite(values)]).max(initial=0.0) * factor
-        self.graph.setLimits(minYRange=0.02 * size or None)
+        self.graph.setLimits(minYRange=1 if self._logarithmic else 0.02 * size or None)
         latest = values[-1, 0] * factor
         self._reading.setText(f"{latest:.4g} {unit}" if math.isfinite(latest) else "")
         return True
@@ -198,7 +211,11 @@ class Plots(QScrollArea):
         self._build()
 
     def set_probes(self, scene: Scene) -> None:
-        probes = [(n, p, p.columns_in(scene)) for n, p in scene.active_probes().items()]
+        probes = [
+            (n, p, p.columns_in(scene))
+            for n, p in scene.active_probes().items()
+            if p.works_in(scene)
+        ]
         if probes != self._probes:
             self._probes, self._packings = list(probes), list(scene.packings)
             self._build()
@@ -211,7 +228,7 @@ class Plots(QScrollArea):
             named = [self._packings.index(c) for c in columns if c in self._packings]
             title, colors = probe.label or name, [SERIES[k % len(SERIES)] for k in named]
             if "series" in probe.plots:
-                self.plots[name] = Plot(title, columns, colors, self._theme)
+                self.plots[name] = Plot(title, probe, columns, colors, self._theme)
                 self._row.addWidget(self.plots[name], 1)
             if "chart" in probe.plots:
                 self.charts[name] = ChartPlot(probe.chart_title or title, colors, self._theme)

@@ -5,13 +5,14 @@ import time
 import numpy as np
 import vispy
 
-from grainlab.workers.frames import GRAIN
+from grainlab.workers.frames import BAR, GRAIN
 
 vispy.use(app="pyqt6", gl="gl+")  # instancing needs the full OpenGL wrapper
 
 from vispy import app, gloo  # noqa: E402
 
 from grainlab_app.viewport.camera import Camera  # noqa: E402
+from grainlab_app.viewport.chains import Chains  # noqa: E402
 from grainlab_app.viewport.spheres import Spheres  # noqa: E402
 from grainlab_app.viewport.surfaces import Sketch, Surfaces  # noqa: E402
 
@@ -25,10 +26,11 @@ class Canvas(app.Canvas):
         super().__init__(keys=None, autoswap=False)
         self.camera, self.sketch, self.grid = camera, Sketch(), Sketch()
         self.grains, self.colors = np.zeros(0, GRAIN), np.zeros((0, 3), np.float32)
+        self.bars, self.flat = np.zeros(0, BAR), False
         self.background = "black"
         self.centre, self.radius = np.zeros(3), 1.0  # a ball around the scene
         self.cpu_seconds = 0.0  # that a frame takes from the simulation; 0 with a graphics card
-        self._spheres, self._surfaces = Spheres(), Surfaces()
+        self._spheres, self._chains, self._surfaces = Spheres(), Chains(), Surfaces()
         self._software: bool | None = None
 
     def on_draw(self, event: object) -> None:
@@ -42,7 +44,12 @@ class Canvas(app.Canvas):
         reach = 4 * (self.radius + float(np.linalg.norm(camera.target - self.centre)))
         reach = max(reach, 8 * camera.half_height)
         self._surfaces.draw(self.grid, camera, reach, ratio)
-        self._spheres.draw(self.grains, self.colors, camera, reach, ratio)
+        grains, colors = self.grains, self.colors
+        if len(self.bars):  # the grains make way: in 2D they dim, and in 3D they shrink
+            grains, colors = grains.copy(), 0.25 * colors + 0.35 * colors.mean(axis=1)[:, None]
+            grains["radius"] *= 1.0 if self.flat else 0.3
+        self._spheres.draw(grains, colors, camera, reach, ratio)
+        self._chains.draw(self.bars, self.flat, camera, reach, ratio)
         self._surfaces.draw(self.sketch, camera, reach, ratio)
 
         if self._software is None:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from grainlab.scene.document import Scene
-from grainlab.workers.frames import GRAIN
+from grainlab.workers.frames import BAR, GRAIN
 from grainlab_app.model.objects import model_at
 from grainlab_app.model.session import Frame
 from grainlab_app.theme import DARK
 from grainlab_app.viewport import picking
 from grainlab_app.viewport.canvas import Canvas
+from grainlab_app.viewport.chains import key_for
 from grainlab_app.viewport.colors import Coloring, Legend
 from grainlab_app.viewport.meshes import Mesh
 from grainlab_app.viewport.scenery import Look, Scenery
@@ -45,6 +46,10 @@ class Stage:
         ]:
             chosen = np.isin(grains["group"], lit)
             canvas.colors[chosen] = 0.25 + 0.8 * canvas.colors[chosen]
+        canvas.bars = np.zeros(0, BAR) if frame is None or frame.bars is None else frame.bars
+        canvas.flat = self.plan.flat
+        if len(canvas.bars):
+            self.legend = Legend(swatches=key_for(canvas.bars))
         canvas.background, canvas.centre, canvas.radius = (
             look.theme.view,
             self.plan.centre,

@@ -68,6 +68,7 @@ MENUS: dict[str, list[Command | None]] = {
         None,
         Command("grid", "&Grid while building", kind="toggle"),
         Command("next_color", "&Colour by the next quantity", "C", "palette-outline"),
+        Command("forces", "Force c&hains", "N", "graph-outline", "toggle"),
         Command("light", "&Light theme", kind="toggle"),
     ],
     "&Run": [
@@ -78,6 +79,7 @@ MENUS: dict[str, list[Command | None]] = {
         None,
         Command("hard", "H&ard spheres", "Ctrl+1", kind="toggle"),
         Command("soft", "S&oft spheres", "Ctrl+2", kind="toggle"),
+        Command("cd", "&Contact Dynamics", "Ctrl+3", kind="toggle"),
         None,
         Command("slower", "S&lower", "["),
         Command("faster", "&Faster", "]"),

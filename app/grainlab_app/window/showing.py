@@ -19,6 +19,7 @@ class Showing(QObject):
         commands.connect(
             fit=view.fit,
             perspective=self._set_perspective,
+            forces=lab.session.show_forces,
             grid=lambda _: self._show_phase(),
             next_color=lambda: color.setCurrentIndex((color.currentIndex() + 1) % color.count()),
             **{side: partial(self._look_from, side) for side in SIDES},
@@ -35,6 +36,7 @@ class Showing(QObject):
         scene = self._lab.scene
         self._view.open_scene(scene)
         self._toolbar.color.setCurrentText(scene.view.color)
+        self._actions["forces"].setChecked(scene.view.forces)
         self._toolbar.set_speed(scene.view.speed)
         self._actions["perspective"].setChecked(self._view.camera.perspective)
         for name in (*SIDES, "perspective"):

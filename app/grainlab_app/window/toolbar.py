@@ -60,8 +60,9 @@ class Toolbar(QToolBar):
         views.addActions(commands.actions[name] for name in (*SIDES, "perspective"))
         self.button("fit").setMenu(views)
         self.button("fit").setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
-        self.addWidget(label(" Colour by "))
+        self.addWidget(label(" Colour "))
         self.addWidget(self.color)
+        self.addAction(commands.actions["forces"])
 
     def _add(self, *names: str) -> None:
         self.addActions(self._commands.actions[name] for name in names)

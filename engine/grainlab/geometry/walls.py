@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline, kernel
-from grainlab.compiled.vectors import Vector, dot, norm, row, set_row, sub
+from grainlab.compiled.vectors import Vector, add_scaled, dot, norm, row, set_row, sub
 from grainlab.geometry import glide, motion
 from grainlab.geometry.shapes import PATCH, nearest_point, patches_of
 from grainlab.geometry.space import Space, shortest
+from grainlab.scene.frames import unit
 from grainlab.scene.walls import BaseWall, owner_of
 
 SOLID, STICKY, ABSORBING = range(3)
 _SURFACES = {"solid": SOLID, "sticky": STICKY, "absorbing": ABSORBING}
+FLUSH = 1e-6  # surfaces that are this close, over a grain's radius, are one surface
+# A row of `Drive.slides` is a direction, 1 / mass or 0 if no force drives the wall, and these.
+SLIDE_FORCE, SLIDE_SPEED = 4, 5
 _CLUSTER = 16  # consecutive grains that are tested against a patch as one
 
 
@@ -37,6 +41,7 @@ class Drive(NamedTuple):
     glide: np.ndarray  # one record
     lags: np.ndarray  # each wall's twist
     sizes: np.ndarray  # for each patch: `a` and `b` in the end, and their lags
+    slides: np.ndarray  # for each wall: how a force drives it
 
 
 class WallSet:
@@ -67,19 +72,22 @@ class WallSet:
         active = legs["velocity"].any(axis=(1, 2)) | legs["spin"].any(axis=1)
         active |= legs["swing"].any(axis=(1, 2)) | legs["push"].any(axis=(1, 2))
         active |= lags.any(axis=(1, 2)) | np.array([bool(f) for f in self._former], bool)
+        slides = np.array([_slide_of(wall) for wall in walls]).reshape(-1, 6)
+        slides[:, SLIDE_SPEED] = memory.get("sliding", 0.0) * (slides[:, 3] > 0)
+        active |= slides[:, 3] > 0
         surface = np.array([_SURFACES[wall.surface] for wall in walls], np.int64)
         self.arrays = WallArrays(
             np.array(patches, PATCH), np.zeros((len(walls), 6, 3)), surface, memory["born"]
         )
-        self.drive = Drive(
-            legs, np.flatnonzero(active), memory["glide"], lags, np.array(sizes).reshape(-1, 4, 3)
-        )
+        resizes = np.array(sizes).reshape(-1, 4, 3)
+        self.drive = Drive(legs, np.flatnonzero(active), memory["glide"], lags, resizes, slides)
         self.place(0.0)
 
     def memory(self) -> dict[str, Any]:
         """What a checkpoint must hold. With the models, it makes this set again."""
         drive = self.drive
         kept = {"legs": drive.legs, "lags": drive.lags, "glide": drive.glide}
+        kept["sliding"] = drive.slides[:, SLIDE_SPEED].copy()
         return kept | {"born": self.arrays.born, "former": self._former}
 
     @property
@@ -109,6 +117,8 @@ class WallSet:
                 last = self.drive.legs[old[kin]], self.models[kin]
                 legs.append(motion.next_leg(*last, wall, time, joining=name not in ancestors))
         memory = _unlagged(legs)
+        speeds = dict(zip(old, self.drive.slides[:, SLIDE_SPEED], strict=True))
+        memory["sliding"] = np.array([speeds.get(ancestors.get(n, ""), 0.0) for n in models])
         ends, starts = WallSet(models, memory).place(time), self.place(time)
 
         # A wall that was there glides. One that was not, or has another shape, appears in place.
@@ -183,9 +193,22 @@ class WallSet:
                 return found[0, :count], found[1, :count], offsets[:count]
             room = count
 
+    def patches_from(self, names: list[tuple[str, int]]) -> np.ndarray:
+        """The index, or -1, that each of the `patch_names` from before the last change has now."""
+        if names is self.patch_names:
+            return np.arange(len(names))
+        index = {(self.ancestors.get(n), part): k for k, (n, part) in enumerate(self.patch_names)}
+        return np.array([index.get(name, -1) for name in names], np.int64)
+
     def path_of(self, patch: int) -> str:
         """The path of the wall or the part that a patch belongs to."""
         return owner_of(self.patch_names[patch][0])
+
+
+def _slide_of(wall: BaseWall) -> list[float]:
+    force, mass = wall.motion.force, wall.motion.mass
+    light = 1 / mass if mass and wall.enabled else 0.0
+    return [*unit(wall.motion.direction or wall.axis), light, force, 0.0]
 
 
 def _unlagged(legs: list[np.ndarray]) -> dict[str, Any]:
@@ -210,6 +233,13 @@ def place_walls(walls: WallArrays, drive: Drive, time: float, left: float) -> No
     """Pose and size the moving walls, at `time` and with this share of the glide left."""
     for wall in drive.moving:
         motion.follow_leg(drive.legs[wall], time, walls.poses[wall])
+        if drive.slides[wall, 3] > 0:
+            pose, speed = walls.poses[wall], drive.slides[wall, SLIDE_SPEED]
+            set_row(
+                pose,
+                motion.VELOCITY,
+                add_scaled(row(pose, motion.VELOCITY), row(drive.slides, wall), speed),
+            )
         if left > 0:
             glide.hold_back(walls.poses[wall], drive.lags[wall], left, drive.glide[0].rate)
     if left > 0 or drive.glide[0].rate > 0:
@@ -218,6 +248,15 @@ def place_walls(walls: WallArrays, drive: Drive, time: float, left: float) -> No
             for k in range(3):
                 patch.a[k] = sizes[0, k] + left * sizes[2, k]
                 patch.b[k] = sizes[1, k] + left * sizes[3, k]
+
+
+@inline
+def slide_wall(drive: Drive, wall: int, dt: float) -> None:
+    """Carry a wall that a force drives, with the whole leg that it is on, at its present speed."""
+    leg, distance = drive.legs[wall], drive.slides[wall, SLIDE_SPEED] * dt
+    for axis in range(3):
+        leg.rest[motion.ORIGIN, axis] += drive.slides[wall, axis] * distance
+        leg.about[0, axis] += drive.slides[wall, axis] * distance
 
 
 @inline

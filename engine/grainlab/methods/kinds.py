@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grainlab.compiled.lanes import as_records
 from grainlab.scene.document import Scene
-from grainlab.scene.materials import Interface
+from grainlab.scene.materials import USUAL_RANGE, Interface
 
 
 class Kinds(NamedTuple):
@@ -17,6 +18,17 @@ class Kinds(NamedTuple):
     interfaces: list[Interface]
     width: int
     wall_column: np.ndarray
+
+
+def cohesion_of(interfaces: list[Interface]) -> np.ndarray:
+    """A record for each: the cohesive force, and its range in metres and in smaller radii."""
+    rows = [
+        (k.cohesion_force, k.cohesion_range or 0.0, USUAL_RANGE * (k.cohesion_range is None))
+        if k.cohesion_force
+        else (0.0, 0.0, 0.0)
+        for k in interfaces
+    ]
+    return as_records(np.array(rows).reshape(-1, 3))
 
 
 def kinds_in(scene: Scene, materials: list[str]) -> Kinds:

@@ -35,6 +35,13 @@ class Totals(NamedTuple):
     pushes: dict[str, np.ndarray]  # on each wall: the impulse, and its moment about the origin
 
 
+class Convergence(NamedTuple):
+    """How far an iterative solver got in the last step."""
+
+    iterations: int
+    residual: float
+
+
 class Method(Protocol):
     """Moves the grains of a shared state. It owns only its private memory."""
 
@@ -72,6 +79,9 @@ class Method(Protocol):
 
     def totals(self) -> Totals | None:
         """Its sums since it took over, or None if `contacts` tells all."""
+
+    def convergence(self) -> Convergence | None:
+        """None if it does not iterate."""
 
     def notes(self) -> list[str]:
         """Warnings that the run has gone where the method is not to be trusted."""

@@ -1,16 +1,19 @@
 """The sizes, speeds and rates of a scene, from which methods choose their time step."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from grainlab.errors import SceneError
 from grainlab.scene.document import Scene
+from grainlab.scene.materials import USUAL_RANGE
 from grainlab.scene.pace import falling_speed, impact_speed, wall_acceleration
 from grainlab.scene.units import pretty, round_down
 from grainlab.scene.walls import owner_of
-from grainlab.state import FREE, State
+from grainlab.state import FREE, State, sphere_mass
 
 STILL_SPEED = 20.0  # radii a second, which a scene where nothing moves is planned for
 # Steps that divide a second, so that round times fall on a step.
@@ -44,6 +47,29 @@ class Scales(NamedTuple):
                 f"{pretty(step, 's')} is too long to follow the motion of {self.turner}; the "
                 f"largest safe step is {largest}. Use that or less, or leave it out",
             )
+
+
+class Bond(NamedTuple):
+    """The cohesion that one size of grain meets."""
+
+    mass: float
+    radius: float
+    force: float
+    range: float
+
+
+def cohesive_grains(scene: Scene) -> Iterator[Bond]:
+    """The smallest grains of each group, with each kind of contact that they stick to."""
+    groups = scene.groups().values()
+    partners = {(group.material, False) for group in groups}
+    partners |= {(w.material, True) for w in scene.all_walls().values() if w.material}
+    sizes = {(group.material, group.radius_limits()[0]) for group in groups}
+    for (name, radius), (other, at_wall) in itertools.product(sizes, partners):
+        both = scene.interface(name, other, at_wall)
+        if both.cohesion_force:
+            mass = sphere_mass(scene.material(name).density, radius)
+            reach = both.cohesion_range or USUAL_RANGE * radius
+            yield Bond(mass, radius, both.cohesion_force, reach)
 
 
 def scales_of(scene: Scene, state: State) -> Scales:

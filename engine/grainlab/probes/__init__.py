@@ -3,6 +3,7 @@
 from grainlab.probes.bulk import Energy, Height
 from grainlab.probes.distributions import Positions, ScaleHeight, Speeds
 from grainlab.probes.flow import Flow
+from grainlab.probes.forces import Coordination, Forces, Load, Packing, Solver
 from grainlab.probes.gas import Clustering, Collisions, Pressure, Temperature
 from grainlab.probes.instrument import Instrument
 from grainlab.probes.repose import Repose
@@ -19,4 +20,9 @@ INSTRUMENTS: dict[str, type[Instrument]] = {
     "positions": Positions,
     "scale-height": ScaleHeight,
     "repose": Repose,
+    "load": Load,
+    "coordination": Coordination,
+    "packing": Packing,
+    "forces": Forces,
+    "solver": Solver,
 }

@@ -84,11 +84,8 @@ class Pressure(Instrument):
 
 def _virial(subject: Subject) -> float:
     state, contacts = subject._state, subject._method.contacts()
-    rows, pairs = state.present(), contacts.second >= 0
-    i, j = (
-        rows[np.searchsorted(state.grains.id[rows], ids[pairs])]
-        for ids in (contacts.first, contacts.second)
-    )
+    pairs = contacts.second >= 0
+    i, j = state.rows_of(contacts.first[pairs]), state.rows_of(contacts.second[pairs])
     d = nearest_images(state.space, state.grains.place[i, :3] - state.grains.place[j, :3])
     return float((d * contacts.force[pairs]).sum())
 

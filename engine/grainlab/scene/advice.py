@@ -25,13 +25,20 @@ def ignored_settings(scene: Scene) -> list[str]:
         if {"friction", "tangential_restitution"} <= table.keys():
             notes.append(f"materials.{name}.friction: ignored, as tangential_restitution is given")
     for name, probe in scene.active_probes().items():
-        if probe.used_by and scene.method not in probe.used_by:
+        if not probe.works_in(scene) and probe.kind != "solver":
             notes.append(f"probes.{name}: measures nothing in the {scene.method} method")
+    if scene.method == "cd" and scene.cd.iterations:
+        for key in sorted({"tolerance", "max_iterations"} & scene.cd.model_fields_set):
+            notes.append(f"cd.{key}: ignored, as iterations is given")
     if scene.dimensions == 2 and scene.gravity[1]:
         notes.append("gravity: its y is ignored in 2D, where up is z")
     for name, wall in (*_named(scene, "walls"), *_named(scene, "parts")):
         if bool(wall.motion.amplitude) != bool(wall.motion.frequency):
             notes.append(f"{name}.motion: it oscillates only with amplitude and frequency")
+        if wall.motion.force and wall.motion.mass is None:
+            notes.append(f"{name}.motion.force: ignored until the wall has a mass")
+        if getattr(wall, "force", 0) and wall.lid_mass is None:
+            notes.append(f"{name}.force: ignored until the lid has a mass")
         if wall.motion.spin and wall.motion.froude is not None:
             notes.append(f"{name}.motion.spin: ignored, as froude is given")
     return notes

@@ -11,6 +11,7 @@ from grainlab.scene.frames import unit
 from grainlab.scene.grains import Dense, Listed
 from grainlab.scene.lookup import unit_at
 from grainlab.scene.materials import library
+from grainlab.scene.probes import LoadProbe
 from grainlab.scene.regions import CylinderRegion
 from grainlab.scene.units import pretty, shown, to_si
 
@@ -56,6 +57,9 @@ def _check_names(scene: "Scene") -> None:
     for name, probe in scene.probes.items():
         if not probe.columns_in(scene):
             raise SceneError(f"probes.{name}", "has no packing to measure; add one, or remove it")
+        if isinstance(probe, LoadProbe) and not probe.walls_in(scene):
+            cure = nearest(probe.wall, [*vessels, *scene.all_walls()])
+            raise SceneError(f"probes.{name}.wall", f"there is no wall {shown(probe.wall)}; {cure}")
         group = getattr(probe, "group", None)
         if group is not None and group not in groups:
             cause = f"there is no packing or source {shown(group)}; {nearest(group, groups)}"

@@ -20,7 +20,17 @@ from grainlab.scene.messages import scene_error
 from grainlab.scene.parts import Part
 from grainlab.scene.probes import Probe
 from grainlab.scene.regions import VesselBox, VesselRegion
-from grainlab.scene.settings import Changes, Domain, Event, Gravity, Hard, Knob, Soft, View
+from grainlab.scene.settings import (
+    Changes,
+    ContactDynamics,
+    Domain,
+    Event,
+    Gravity,
+    Hard,
+    Knob,
+    Soft,
+    View,
+)
 from grainlab.scene.units import shown
 from grainlab.scene.walls import BaseWall, Wall
 
@@ -37,7 +47,7 @@ class Scene(Model):
     format: Whole = setting(FORMAT, "Version of the scene format.", ge=1, advanced=True)
     title: str = setting("Untitled", "Shown in the window.")
     description: str = setting("", "Plain text shown beside the view.")
-    method: Literal["hard", "soft"] = setting("soft", "The simulation method.")
+    method: Literal["hard", "soft", "cd"] = setting("soft", "The simulation method.")
     dimensions: Literal[2, 3] = setting(3, "2 holds the same spheres in the plane y = 0.")
     gravity: Gravity = setting(
         (0.0, 0.0, -9.81),
@@ -49,6 +59,7 @@ class Scene(Model):
     domain: Domain | None = setting(None, "Left out: all of space.")
     hard: Hard = setting(Hard(), "Settings of the hard-sphere method.")
     soft: Soft = setting(Soft(), "Settings of the soft-sphere method.")
+    cd: ContactDynamics = setting(ContactDynamics(), "Settings of Contact Dynamics.")
     materials: dict[Name, Material] = setting({}, "Materials by name.", max_length=100)
     pairs: dict[Name, Pair] = setting({}, "Values for particular pairs of materials.")
     walls: dict[Name, Wall] = setting({}, "Walls by name.", max_length=10_000)

@@ -10,13 +10,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from grainlab.scene.fields import Model, Number, Refusal, Time, Unit, nearest, setting
+from grainlab.scene.fields import Length, Model, Number, Refusal, Time, Unit, nearest, setting
 from grainlab.scene.units import shown
 
 Restitution = Annotated[Number, Field(ge=0, le=1)]
 Tangential = Annotated[Number, Field(ge=-1, le=1)]
 Coefficient = Annotated[Number, Field(ge=0, le=1000)]
 Dissipation = Annotated[Time, Field(ge=0)]
+Force = Annotated[float, Unit("N"), Field(ge=0)]
+Range = Annotated[Length, Field(gt=0)]
+USUAL_RANGE = 0.02  # of cohesion, over the smaller radius
+_COHESIVE = ("soft", "cd")
 _HERTZ = ("soft.hertz",)
 
 
@@ -56,6 +60,14 @@ class Material(Model):
     )
     twisting_friction: Coefficient = setting(
         0.0, "Greatest torque against twisting, over reduced radius × normal force.", advanced=True
+    )
+    cohesion_force: Force = setting(
+        0.0, "The greatest pull that a contact can bear, F_C.", used_by=_COHESIVE
+    )
+    cohesion_range: Range | None = setting(
+        None,
+        "The gap at which a contact lets go, d_C. Left out: 2 % of the smaller radius.",
+        used_by=_COHESIVE,
     )
     young_modulus: Annotated[float, Unit("Pa")] = setting(
         70e9, "Young's modulus.", ge=1, used_by=_HERTZ
@@ -99,6 +111,8 @@ class Pair(Model):
     static_friction: Coefficient | None = setting(None, "As in a material.", used_by=("soft",))
     rolling_friction: Coefficient | None = setting(None, "As in a material.")
     twisting_friction: Coefficient | None = setting(None, "As in a material.")
+    cohesion_force: Force | None = setting(None, "As in a material.", used_by=_COHESIVE)
+    cohesion_range: Range | None = setting(None, "As in a material.", used_by=_COHESIVE)
     dissipation: Dissipation | None = setting(None, "As in a material.", used_by=_HERTZ)
 
 
@@ -112,6 +126,8 @@ class Interface:
     static_friction: float
     rolling_friction: float
     twisting_friction: float
+    cohesion_force: float
+    cohesion_range: float | None
     dissipation: float | None
     young_modulus: float  # E*
     shear_modulus: float  # G*
@@ -130,15 +146,20 @@ def interface(grain: Material, other: Material, named: Iterable[Pair], at_wall: 
     a, b = (other, other) if at_wall else (grain, other)
     values: dict[str, Any] = {
         key: math.sqrt(getattr(a, key) * getattr(b, key))
-        for key in ("restitution", "friction", "rolling_friction", "twisting_friction")
+        for key in (
+            "restitution",
+            "friction",
+            "rolling_friction",
+            "twisting_friction",
+            "cohesion_force",
+        )
     }
     values["static_friction"] = math.sqrt(
         (a.static_friction or a.friction) * (b.static_friction or b.friction)
     )
-    times = [m.dissipation for m in (a, b) if m.dissipation is not None]
-    values["dissipation"] = math.sqrt(times[0] * times[-1]) if times else None
-    given = [m.tangential_restitution for m in (a, b) if m.tangential_restitution is not None]
-    values["tangential_restitution"] = _signed_mean(given[0], given[-1]) if given else None
+    for key in ("dissipation", "tangential_restitution", "cohesion_range"):
+        given = [getattr(m, key) for m in (a, b) if getattr(m, key) is not None]
+        values[key] = _signed_mean(given[0], given[-1]) if given else None
     for pair in named:
         if pair.restitution is not None:
             values["dissipation"] = None

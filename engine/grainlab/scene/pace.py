@@ -59,4 +59,6 @@ def _wall_speed(wall: BaseWall, size: float) -> float:
     motion = wall.motion
     striking = math.hypot(*motion.velocity) + math.tau * motion.frequency * motion.amplitude
     striking += abs(motion.knocks.speed) if motion.knocks else 0.0
+    if motion.mass:  # as if it had a quarter of the scene to gather speed in
+        striking += math.sqrt(abs(motion.force) / motion.mass * size / 2) / 2
     return 2 * striking + abs(motion.spin) * _lever(wall, size)

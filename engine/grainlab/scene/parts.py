@@ -20,6 +20,7 @@ from grainlab.scene.fields import (
     Point,
     Refusal,
     Speed,
+    Unit,
     Whole,
     setting,
 )
@@ -42,6 +43,13 @@ class BasePart(Model):
     angle: Angle = setting(0.0, "How far it is turned about its axis.", advanced=True)
     motion: Motion = setting(Motion(), "How the whole part moves.")
     enabled: Flag = setting(True, "A disabled part touches nothing.")
+
+    @model_validator(mode="after")
+    def _moves_as_one(self) -> Self:
+        if self.motion.mass is not None:
+            cure = "give a single wall a mass, or use a piston's `lid_mass`"
+            raise Refusal("motion.mass", f"a force cannot drive a whole part; {cure}")
+        return self
 
     def frame(self) -> np.ndarray:
         """The part's own x, y and z, as rows."""
@@ -195,10 +203,19 @@ class Piston(BasePart):
     height: Side = setting(0.15, "Of the lid above the floor, at the start.")
     speed: Speed = setting(0.05, "Of the lid. A change starts a new stroke.", ge=0)
     stroke: Length = setting(0.05, "How far the lid travels.", ge=0)
+    lid_mass: Annotated[float, Unit("kg")] | None = setting(
+        None,
+        "With a mass, the lid is driven by `force` and its weight, in place of `speed`.",
+        gt=0,
+        used_by=walls.DRIVING,
+    )
+    force: Annotated[float, Unit("N")] = setting(
+        0.0, "Presses down a lid that has a mass.", used_by=walls.DRIVING
+    )
 
     @model_validator(mode="after")
     def _stroke_fits(self) -> Self:
-        if self.stroke > self.height:
+        if self.stroke > self.height and self.lid_mass is None:
             raise Refusal("stroke", "is more than `height`; make it shorter")
         return self
 
@@ -209,7 +226,9 @@ class Piston(BasePart):
             "barrel",
             walls.Cylinder(origin=(0, 0, self.height / 2), radius=radius, length=self.height),
         )
-        if self.speed and self.stroke:
+        if self.lid_mass:
+            motion = Motion(mass=self.lid_mass, force=-self.force)
+        elif self.speed and self.stroke:
             lasts = self.stroke / self.speed
             push = Knocks.model_construct(
                 speed=-self.speed, duration=lasts, interval=lasts, count=1

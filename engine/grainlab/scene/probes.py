@@ -31,6 +31,7 @@ class BaseProbe(Model):
     # The unit of each column that the probe records. The first column is its `value`.
     columns: ClassVar[dict[str, str]]
     plots: ClassVar[tuple[str, ...]] = ("series",)  # and "chart", for the latest distribution
+    logarithmic: ClassVar[bool] = False
     chart_title: ClassVar[str] = ""  # if it has both
     used_by: ClassVar[tuple[str, ...]] = ()  # the methods that it works in, if not all
 
@@ -40,6 +41,14 @@ class BaseProbe(Model):
         None, "Time between samples. Left out: chosen from the time step.", gt=0
     )
     enabled: Flag = setting(True, "A disabled probe measures nothing.")
+
+    def plotted(self, columns: dict[str, str]) -> list[str]:
+        """Which of its columns the window draws. They share a unit."""
+        return [name for name, unit in columns.items() if unit == next(iter(columns.values()))]
+
+    def works_in(self, scene: "Scene") -> bool:
+        """Whether the scene's method gives it anything to measure."""
+        return not self.used_by or scene.method in self.used_by
 
     def columns_in(self, scene: "Scene") -> dict[str, str]:
         """Its columns in this scene."""
@@ -173,6 +182,72 @@ class ReposeProbe(BaseProbe):
     reach: Length = setting(..., "Measure this far to each side of the origin.", gt=0)
 
 
+class LoadProbe(BaseProbe):
+    """Force and torque of the grains on a wall, beside their weight. Torque is about its origin."""
+
+    columns: ClassVar = {
+        "force": "N",
+        "weight": "N",
+        "force x": "N",
+        "force y": "N",
+        "force z": "N",
+    } | {"torque": "N·m", "torque x": "N·m", "torque y": "N·m", "torque z": "N·m"}
+
+    kind: Literal["load"] = "load"
+    wall: str = setting(..., "A wall, a part, or a part's wall such as piston.lid.", names="pieces")
+    plot: Literal["force", "torque"] = setting("force", "Which of the two the window shows.")
+
+    def walls_in(self, scene: "Scene") -> list[str]:
+        """The names of the walls that it measures."""
+        return [name for name in scene.all_walls() if self.wall in (name, name.partition(".")[0])]
+
+    def plotted(self, columns: dict[str, str]) -> list[str]:
+        return ["force", "weight"] if self.plot == "force" else ["torque"]
+
+
+class CoordinationProbe(BaseProbe):
+    """Mean number of contacts that carry a force, for each free grain."""
+
+    columns: ClassVar = {"all": "", "without rattlers": ""}
+    used_by: ClassVar = ("soft", "cd")
+
+    kind: Literal["coordination"] = "coordination"
+    region: BoxRegion | None = setting(None, "Count only the grains here.")
+
+
+class PackingProbe(BaseProbe):
+    """Share of a box's volume that grains fill, or in 2D of its area."""
+
+    columns: ClassVar = {"packing fraction": ""}
+
+    kind: Literal["packing"] = "packing"
+    region: BoxRegion | None = setting(
+        None, "Left out: the middle 60 % of the grains along each axis, wherever they are."
+    )
+    group: str | None = setting(None, _GROUP, names="groups")
+
+
+class ForcesProbe(BaseProbe):
+    """A histogram of the normal forces between grains, beside an exponential distribution."""
+
+    columns: ClassVar = {"mean": "N", "largest": "N", "share in tension": ""}
+    plots: ClassVar = ("chart",)
+    used_by: ClassVar = ("soft", "cd")
+
+    kind: Literal["forces"] = "forces"
+    bins: Whole = setting(20, "Number of bars.", ge=2, le=500)
+
+
+class SolverProbe(BaseProbe):
+    """Sweeps and residual of Contact Dynamics' last step, and the mean overlap over the radius."""
+
+    columns: ClassVar = {"iterations": "", "residual": "", "overlap": ""}
+    logarithmic: ClassVar = True
+    used_by: ClassVar = ("cd",)
+
+    kind: Literal["solver"] = "solver"
+
+
 Probe = Annotated[
     EnergyProbe
     | HeightProbe
@@ -184,6 +259,11 @@ Probe = Annotated[
     | SpeedsProbe
     | PositionsProbe
     | ScaleHeightProbe
-    | ReposeProbe,
+    | ReposeProbe
+    | LoadProbe
+    | CoordinationProbe
+    | PackingProbe
+    | ForcesProbe
+    | SolverProbe,
     ChosenBy("kind"),
 ]

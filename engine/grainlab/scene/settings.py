@@ -8,12 +8,14 @@ from pydantic import BeforeValidator
 from grainlab.scene.fields import (
     Acceleration,
     Angle,
+    Flag,
     Model,
     Number,
     Speed,
     Three,
     Time,
     Unit,
+    Whole,
     nearest,
     setting,
 )
@@ -27,6 +29,7 @@ WORLDS = {"earth": 9.81, "moon": 1.62, "mars": 3.71, "ceres": 0.27, "eros": 5.9e
 METHOD_LINES = {
     "hard": "Rigid grains that touch only in instant collisions. Best for gases and fast flows.",
     "soft": "Springy grains that overlap a little. Good for anything, from flows to piles.",
+    "cd": "Rigid grains in lasting contact, with exact friction. Best for piles and forces.",
 }
 
 
@@ -122,6 +125,31 @@ class Hard(Model):
     )
 
 
+class ContactDynamics(Model):
+    """Settings of the method `cd`."""
+
+    time_step: Time | None = setting(
+        None, "Left out: chosen from the scene.", ge=1e-30, used_by=("cd",)
+    )
+    tolerance: Number = setting(
+        1e-3,
+        "The solver stops when a sweep changes the forces by less than this share.",
+        ge=1e-15,
+        le=1,
+        used_by=("cd",),
+    )
+    max_iterations: Whole = setting(
+        200, "Or else after this many sweeps.", ge=1, le=10**7, used_by=("cd",)
+    )
+    iterations: Whole | None = setting(
+        None,
+        "A fixed number of sweeps, in place of those two. Few make the grains act elastic.",
+        ge=1,
+        le=10**7,
+        used_by=("cd",),
+    )
+
+
 class Event(Model):
     """Changes made at a set time."""
 
@@ -142,6 +170,7 @@ class View(Model):
     """How the window first shows the scene."""
 
     color: Literal["group", "speed", "size"] = setting("group", "What grains are coloured by.")
+    forces: Flag = setting(False, "Whether force chains are drawn.")
     speed: Number = setting(1.0, "Simulated seconds for each real one, at most.", gt=0)
     hidden: tuple[str, ...] = setting(
         (), "Paths of objects that are not drawn, such as walls.lid.", advanced=True

@@ -17,6 +17,8 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 # SI unit: what it measures, and an example to offer when a value is refused.
 KINDS = {
+    "kg": ("a mass", '"50 g"'),
+    "N": ("a force", '"10 N"'),
     "": ("a plain number", "0.5"),
     "m": ("a length", '"3 mm"'),
     "s": ("a time", '"20 ms"'),

@@ -29,6 +29,7 @@ from grainlab.scene.fields import (
 )
 from grainlab.scene.frames import frame, round_reach
 
+DRIVING = ("soft", "cd")  # the methods in which a force can drive a wall
 Side = Annotated[Length, Field(gt=0)]
 
 
@@ -61,8 +62,19 @@ class Motion(Model):
     frequency: Annotated[float, Unit("Hz")] = setting(0.0, "Frequency of the oscillation.", ge=0)
     knocks: Knocks | None = setting(None, "Short pushes along `direction`.")
     ramp: Time = setting(0.0, "Time to reach the full motion, at the start or on a change.", ge=0)
+    mass: Annotated[float, Unit("kg")] | None = setting(
+        None,
+        "With a mass, it slides along `direction` under `force`, its weight and the grains.",
+        gt=0,
+        used_by=DRIVING,
+    )
+    force: Annotated[float, Unit("N")] = setting(
+        0.0, "A steady force along `direction`, on a wall with a `mass`.", used_by=DRIVING
+    )
     direction: Direction | None = setting(
-        None, "Direction of oscillation and knocks. Left out: the wall's axis.", advanced=True
+        None,
+        "Direction of oscillation, knocks and force. Left out: the wall's axis.",
+        advanced=True,
     )
     spin_axis: Direction | None = setting(
         None, "Direction to turn about. Left out: the wall's axis.", advanced=True

@@ -10,6 +10,8 @@ from multiprocessing.shared_memory import SharedMemory
 
 import numpy as np
 
+# A contact as it is drawn. The force is the normal one, and negative where it pulls.
+BAR = np.dtype([("start", "f8", 3), ("end", "f8", 3), ("radius", "f4"), ("force", "f4")])
 GRAIN = np.dtype(
     [
         ("id", "i8"),

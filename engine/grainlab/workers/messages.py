@@ -45,6 +45,13 @@ class SetSpeed:
 
 
 @dataclass(frozen=True)
+class ShowForces:
+    """Whether frames are to bring the contacts."""
+
+    shown: bool
+
+
+@dataclass(frozen=True)
 class Change:
     """`ticket` comes back with a refusal."""
 
@@ -57,7 +64,7 @@ class FrameTaken:
     """The shared frame has been copied, and may be written again."""
 
 
-Command = Start | Play | Advance | SetSpeed | Change | FrameTaken
+Command = Start | Play | Advance | SetSpeed | ShowForces | Change | FrameTaken
 
 
 @dataclass(frozen=True)
@@ -108,6 +115,7 @@ class FrameReady(Report):
     # For each probe: how many of its samples were sent before, and the rows since.
     samples: dict[str, tuple[int, np.ndarray]] = field(default_factory=dict)
     charts: dict[str, Chart | None] = field(default_factory=dict)  # of probes with new samples
+    bars: np.ndarray | None = None  # rows of `BAR`, if they were asked for
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from grainlab.files.saving import Simulation
 from grainlab.probes.series import Series
 from grainlab.workers import messages as m
 from grainlab.workers.frames import FrameWriter
-from grainlab.workers.snapshot import Snapshots, take_census
+from grainlab.workers.snapshot import Snapshots, force_bars, take_census
 
 _BATCH_SECONDS = 0.012  # so that commands are heard, and frames are fresh
 _RECOVERY_SECONDS = 2.0
@@ -53,7 +53,7 @@ class Server:
         self._frames = FrameWriter(prefix)
         self._simulation: Simulation | None = None
         self._run, self._speed, self._ticket = 0, 1.0, 0
-        self._playing, self._frame_free = False, True
+        self._playing, self._frame_free, self._forces = False, True, False
         self._forget()
 
     def _forget(self) -> None:
@@ -113,6 +113,8 @@ class Server:
                 self._frame_free = True
             case m.SetSpeed():
                 self._speed = command.speed
+            case m.ShowForces():
+                self._forces, self._unshown = command.shown, True
             case m.Play():
                 self._playing, self._allowed_at = command.playing, time.monotonic()
                 self._allowed = simulation.time if simulation else 0.0
@@ -176,8 +178,9 @@ class Server:
         }
         counts = (len(grains), simulation.time, poses, resizing, simulation.removed)
         segment, samples = self._frames.write(grains), self._new_samples(simulation)
+        bars = force_bars(state, simulation.contacts) if self._forces else None
         charts = {n: s.chart for n, s in simulation.probes.items() if len(samples[n][1])}
-        self._send(m.FrameReady(self._run, segment, *counts, self._overlap, samples, charts))
+        self._send(m.FrameReady(self._run, segment, *counts, self._overlap, samples, charts, bars))
         self._unshown = self._frame_free = False
 
     def _describe(self, simulation: Simulation, described: object) -> None:

@@ -4,9 +4,11 @@ import numpy as np
 
 from grainlab.geometry.space import wrapping
 from grainlab.packing.room import grain_volume
-from grainlab.state import State
-from grainlab.workers.frames import GRAIN
+from grainlab.state import Contacts, State
+from grainlab.workers.frames import BAR, GRAIN
 from grainlab.workers.messages import Census
+
+_MOST_BARS = 30_000
 
 
 class Snapshots:
@@ -45,6 +47,27 @@ class Snapshots:
         after /= np.sqrt(np.einsum("ij,ij->i", after, after))[:, None]
         self._ids, self._turned, self._orientation = ids.copy(), turned, after
         return after
+
+
+def force_bars(state: State, contacts: Contacts) -> np.ndarray:
+    """The strongest contacts, from centre to centre, or to where a wall is touched."""
+    force = np.einsum("ij,ij->i", contacts.force, contacts.normal)
+    shown = np.argsort(-np.abs(force))[: min(_MOST_BARS, np.count_nonzero(force))]
+    first, second, radius = (
+        state.rows_of(contacts.first[shown]),
+        contacts.second[shown],
+        state.grains.radius,
+    )
+    length = radius[first]
+    length[second >= 0] += radius[state.rows_of(second[second >= 0])]
+    bars = np.zeros(len(shown), BAR)
+    bars["start"], bars["radius"], bars["force"] = (
+        state.wrapped_places()[first],
+        radius[first],
+        force[shown],
+    )
+    bars["end"] = bars["start"] - contacts.normal[shown] * length[:, None]
+    return bars
 
 
 def take_census(state: State, volumes: dict[str, float]) -> dict[str, Census]:

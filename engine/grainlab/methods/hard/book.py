@@ -13,6 +13,7 @@ from grainlab.compiled.jit import inline
 from grainlab.compiled.lanes import as_records
 from grainlab.compiled.vectors import Vector
 from grainlab.methods.kinds import kinds_in
+from grainlab.methods.spans import SPAN
 from grainlab.scene.document import Scene
 
 # A grain's next event is with a neighbour's entry, or is one of these. WALL − k is patch k.
@@ -48,12 +49,7 @@ PROGRESS = np.dtype(
     [
         ("stage", "i8"),
         ("cursor", "i8"),  # the grain that a stage has reached
-        ("step", "i8"),  # steps that are complete, counted from `Rules.start`
-        ("last", "i8"),  # stop when this many are
-        ("done", "f8"),  # how much of this step its earlier spans have taken
-        ("span", "f8"),
-        ("shift", "f8"),  # the most that any wall's origin moves in the span
-        ("turn", "f8"),  # and that any turns
+        *SPAN,
         ("pressed", "f8"),  # the greatest crowd of a grain that a gliding wall has pushed
         ("used", "i8"),  # of the pool
         ("logged", "i8"),  # collisions in this step

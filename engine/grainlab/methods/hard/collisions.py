@@ -29,13 +29,14 @@ from grainlab.compiled.vectors import (
     unsigned,
 )
 from grainlab.geometry import motion
-from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.space import Space
 from grainlab.geometry.sweep import SPIN, Sweep, closed_gap, gauge, turned, wall_velocity
 from grainlab.geometry.walls import ABSORBING, STICKY
 from grainlab.methods.grip import grip, mobility_of
 from grainlab.methods.hard.book import Law, Rules, Tally, changed_course
 from grainlab.methods.hard.foresight import wall_radius
 from grainlab.methods.hard.rosters import IMAGE_BITS, IMAGE_MASK, Rosters
+from grainlab.methods.spans import riding
 from grainlab.state import FREE, GONE, GrainArrays
 
 CROWD_KEPT = 0.75  # from one step to the next, so a crowd is four steps' collisions
@@ -202,17 +203,9 @@ def collide(
 @inline
 def ride(grains: GrainArrays, sweep: Sweep, space: Space, i: int, time: float, span: float) -> None:
     """From `time`, send a stuck grain straight to where its wall has it at the end of the span."""
-    wall, inplane = grains.carrier[i], space.free[1]
-    pose, here = (
-        sweep.end.poses[wall],
-        add_scaled(row(grains.place, i), row(grains.velocity, i), time),
-    )
-    arm = motion.to_world(pose, row(grains.seat, i))
-    v, w = wall_velocity(sweep, wall, arm), row(sweep.rates[wall], SPIN)
-    if span - time > 1e-3 * span:
-        v = scale(shortest(space, sub(add(row(pose, motion.ORIGIN), arm), here)), 1 / (span - time))
-    redirect(grains, i, sub((v[0], v[1] * inplane, v[2]), row(grains.velocity, i)), time)
-    set_row(grains.spin, i, (w[0] * inplane, w[1], w[2] * inplane))
+    before = row(grains.velocity, i)
+    here = add_scaled(row(grains.place, i), before, time)
+    redirect(grains, i, sub(riding(grains, sweep, space, i, here, span - time, span), before), time)
 
 
 @inline

@@ -11,6 +11,7 @@ from grainlab.compiled.lanes import as_records
 from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.sweep import sweep_for
+from grainlab.geometry.walls import SLIDE_SPEED
 from grainlab.methods.hard import book, stepping
 from grainlab.methods.hard.plan import HardPlan, make_plan
 from grainlab.methods.hard.queue import queue_for
@@ -52,7 +53,9 @@ class HardMethod:
         return make_plan(stages, self._state)
 
     def take_over(self) -> None:
-        """Overlaps are dealt with on every `adopt`."""
+        """Overlaps are dealt with on every `adopt`. Walls that a force drives stand still."""
+        self._state.walls.drive.slides[:, SLIDE_SPEED] = 0.0
+        self._state.walls.place(self._state.clock.time)
 
     def adopt(self, scene: Scene, plan: HardPlan) -> None:
         self.plan, self._failure = plan, ""
@@ -174,13 +177,20 @@ class HardMethod:
     def contacts(self) -> Contacts:
         log = self._tally.log[: self._progress[0]["logged"]]
         first, second = log[:, :2].astype(np.int64).T
-        each = Contacts.ordered(first, second, log[:, 2:] / self.plan.time_step, np.zeros(len(log)))
+        flipped = (second >= 0) & (second < first)
+        ends = np.where(flipped, [second, first], [first, second])
+        (first, second), which = np.unique(ends, axis=1, return_inverse=True)
+        force = np.zeros((len(first), 3))
+        np.add.at(
+            force, which.ravel(), log[:, 2:] * (1 - 2 * flipped[:, None]) / self.plan.time_step
+        )
         present = self._state.grains.id[self._state.grains.carrier != GONE]
-        new = np.flatnonzero(np.diff([each.first, each.second], prepend=-np.inf).any(axis=0))
-        first, second = each.first[new], each.second[new]
-        force = np.add.reduceat(each.force, new) if len(new) else each.force
-        on = np.isin(first, present) & ((second < 0) | np.isin(second, present))
-        return Contacts(first[on], second[on], force[on], np.zeros(on.sum()))
+        on = np.isin(first, present) & ((second < 0) | np.isin(second, present)) & force.any(axis=1)
+        along = force[on] / np.linalg.norm(force[on], axis=1)[:, None]
+        return Contacts(first[on], second[on], force[on], np.zeros(len(along)), along, 0 * along)
+
+    def convergence(self) -> None:
+        return None
 
     def totals(self) -> Totals:
         now, pushes = self._progress[0], self._tally.pushes.copy()

@@ -35,7 +35,8 @@ class HardPlan:
 
 def make_plan(stages: Sequence[Scene], state: State) -> HardPlan:
     """The plan for `stages[0]`. The later stages are checked."""
-    return [_plan(stage, state) for stage in stages][0]  # noqa: RUF015
+    plans = [_plan(stage, state) for stage in stages]
+    return plans[0]
 
 
 def _plan(scene: Scene, state: State) -> HardPlan:

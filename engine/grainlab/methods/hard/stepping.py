@@ -13,7 +13,6 @@ from grainlab.compiled.lanes import bits, load, pack, store
 from grainlab.compiled.vectors import (
     add,
     add_scaled,
-    at_most,
     norm,
     row,
     scale,
@@ -22,9 +21,8 @@ from grainlab.compiled.vectors import (
     sub,
     unsigned,
 )
-from grainlab.geometry import motion
-from grainlab.geometry.space import Space, shortest
-from grainlab.geometry.sweep import SHIFT, TURN, Sweep, aim
+from grainlab.geometry.space import Space
+from grainlab.geometry.sweep import Sweep
 from grainlab.geometry.walls import SOLID, Drive, WallArrays, approach, place_walls
 from grainlab.methods.hard import book
 from grainlab.methods.hard.book import Law, Rules, Tally, changed_course
@@ -42,6 +40,7 @@ from grainlab.methods.hard.rosters import (
     list_patches,
     room_for_patches,
 )
+from grainlab.methods.spans import close_span, open_span, steer
 from grainlab.state import FREE, GONE, GrainArrays, follow_wall
 
 # Why the loop has returned. It goes on from where it was once there is more room.
@@ -57,33 +56,12 @@ class Walls(NamedTuple):
     drive: Drive
 
 
-@routine
+@inline
 def _move_walls(walls: Walls, rules: Rules, now: Any) -> None:
-    """Choose the span, and find how the walls move in it."""
-    sweep, drive, glide = walls.sweep, walls.drive, walls.drive.glide[0]
-    start = rules.start + now.step * rules.dt + now.done
-    end, now.span = rules.start + (now.step + 1) * rules.dt, rules.dt - now.done
-    for wall in drive.moving:
-        jolt = motion.next_jolt(drive.legs[wall], start + 1e-6 * rules.dt)
-        if jolt < end - 1e-6 * rules.dt:
-            end, now.span = jolt, jolt - start
-
-    glide.rate, sweep.resizing[0] = 0.0, glide.left > 0
-    if glide.left > 0:
-        throttle = max(1 - now.pressed / _HALTING_CROWD, 0.0) ** 2
-        glide.rate = min(throttle * 0.1 * rules.speed / glide.length, glide.left / now.span)
-        glide.left = (
-            0.0 if glide.rate == glide.left / now.span else glide.left - glide.rate * now.span
-        )
-    now.pressed *= CROWD_KEPT
-    place_walls(sweep.end, drive, end, glide.left)
-    place_walls(walls.late, drive, end - 1e-4 * now.span, glide.left + 1e-4 * glide.rate * now.span)
-    now.shift = now.turn = 0.0
-    for wall in drive.moving:
-        aim(sweep, wall, now.span)
-        now.shift = max(now.shift, norm(row(sweep.rates[wall], SHIFT)) * now.span)
-        now.turn = max(now.turn, norm(row(sweep.rates[wall], TURN)) * now.span)
-    now.shift += glide.rate * glide.length * now.span
+    glide, throttle = walls.drive.glide[0], max(1 - now.pressed / _HALTING_CROWD, 0.0) ** 2
+    open_span(walls.sweep, walls.drive, rules.start, rules.dt, throttle * 0.1 * rules.speed, now)
+    early, now.pressed = 1e-4 * now.span, now.pressed * CROWD_KEPT
+    place_walls(walls.late, walls.drive, now.end - early, glide.left + glide.rate * early)
 
 
 @routine
@@ -137,9 +115,7 @@ def _open(
                 ride(grains, sweep, space, i, 0.0, now.span)
     i = rules.held
     if i >= 0 and grains.carrier[i] == FREE:
-        gap = shortest(space, sub(rules.target, row(grains.place, i)))
-        v = at_most(scale(gap, 0.25 / rules.dt), 0.5 * rules.speed)
-        set_row(grains.velocity, i, (v[0], v[1] * space.free[1], v[2]))
+        steer(grains, space, i, rules.target, rules.speed, rules.dt)
         changed_course(rosters.pages[i])
     return eased
 
@@ -290,16 +266,5 @@ def _finish(
             follow_wall(grains, i, sweep.end.poses, space, True)
         page.resting = 0
 
-    for wall in walls.drive.moving:
-        for k in range(6):
-            set_row(sweep.start.poses[wall], k, row(sweep.end.poses[wall], k))
-    if sweep.resizing[0]:
-        for index in range(len(sweep.start.patches)):
-            for k in range(3):
-                sweep.start.patches[index].a[k] = sweep.end.patches[index].a[k]
-                sweep.start.patches[index].b[k] = sweep.end.patches[index].b[k]
-    if now.span == rules.dt - now.done:
-        now.step, now.done = now.step + 1, 0.0
-    else:
-        now.done += now.span
+    close_span(sweep, walls.drive, rules.dt, now)
     now.stage = book.BETWEEN

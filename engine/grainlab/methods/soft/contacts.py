@@ -13,6 +13,7 @@ from grainlab.compiled.lanes import (
     Lanes,
     bits,
     greater,
+    lesser,
     load,
     magnitude,
     multiply_add,
@@ -65,6 +66,7 @@ def benches(threads: int) -> Bench:
 class Moment(NamedTuple):
     tick: float  # counts the times that forces have been found
     dt: float  # time since the last of them
+    bonding: bool  # whether all that is within the range of cohesion counts as having touched
 
 
 @inline
@@ -129,16 +131,24 @@ def _get(groups: np.ndarray, at: int) -> Vector:
 
 @inline
 def _select(
-    grains: Bodies, others: Bodies, links: Links, start: int, end: int, space: Space, bench: Bench
+    grains: Bodies,
+    others: Bodies,
+    links: Links,
+    start: int,
+    end: int,
+    space: Space,
+    reach: float,
+    bench: Bench,
 ) -> int:
-    """List the links that touch. Which do is as good as random, so there is no branch on it."""
+    """List the links within `reach`. Which do is as good as random, so there is no branch on it."""
     count = 0
     for link in range(start, end, 4):
         at = _four(link, end)
         p1, r1 = gather(grains.place, pick(links.first, at))
         p2, r2 = gather(others.place, pick(links.second, at))
         d = _separation(space, p1, p2)
-        hits = bits(dot(d, d) < (r1 + r2) * (r1 + r2)) & ((1 << min(end - link, 4)) - 1)
+        near = r1 + r2 + reach
+        hits = bits(dot(d, d) < near * near) & ((1 << min(end - link, 4)) - 1)
         for lane in range(4):
             bench.touching[np.uint64(count)] = link + lane
             count += (hits >> lane) & 1
@@ -163,7 +173,7 @@ def _measure(
     _put(out, to + _NORMAL, scale(d, where(distance > 0.0, 1.0 / distance, 0.0)))
     store(out, to + _LEVERS, distance * r1 * per_reach)
     store(out, to + _LEVERS + 1, distance * r2 * per_reach)
-    store(out, to + _OVERLAP, greater(r1 + r2 - distance, 0.0))
+    store(out, to + _OVERLAP, r1 + r2 - distance)
     store(out, to + _RADIUS, where(r2 > 0.0, r1 * r2 * per_reach, r1))
 
 
@@ -192,7 +202,8 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
     normal, slip, kind = _get(out, to + _NORMAL), _get(out, to + _SLIP), pick(links.kind, at)
     approach, mass = load(out, to + _APPROACH), load(out, to + _MASS)
     mobile, radius = mass > 0.0, load(out, to + _RADIUS)
-    overlap, approach = where(mobile, load(out, to + _OVERLAP), 0.0), where(mobile, approach, 0.0)
+    signed, approach = load(out, to + _OVERLAP), where(mobile, approach, 0.0)
+    overlap = where(mobile, greater(signed, 0.0), 0.0)
     spring, tangential = gather(law.spring, kind)
     push, stiffness, dashpot = laws.normal_force(
         law.hertz, spring, overlap, approach, radius, mass, law.rate
@@ -202,6 +213,16 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
     (sliding, static, rolling), twisting = gather(law.friction, kind)
     shear, touched = gather(links.shear, at)
     kept, twirl = where(touched > now.tick - 1.5, 1.0, 0.0), load(out, to + _MEAN_TWIST) * now.dt
+    tick, pull = where(mobile, now.tick, 0.0), where(mobile, 0.0, 0.0)
+    if law.reach > 0:
+        # Cohesion acts from a touch until the gap is too wide. Friction feels the repulsion,
+        # which is the net force plus the cohesive one.
+        (force, reach, share), _ = gather(law.cohesion, kind)
+        lever = load(out, to + _LEVERS + 1)
+        smaller = where(lever > 0.0, lesser(load(out, to + _LEVERS), lever), radius)
+        reach = (reach + share * smaller) * greater(kept, 1.0 * now.bonding)
+        tick, push = where(signed > -reach, tick, 0.0), where(signed > 0.0, push, 0.0)
+        pull = where(tick > 0.0, force, 0.0)
     if law.sticking:
         static = where(gather(links.force, at)[1] * kept > 0.0, sliding, static)
     if law.hertz:
@@ -209,8 +230,8 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
     stretch, dashpot = stiffness * tangential * now.dt, dashpot * laws.TANGENTIAL
     shear = add_scaled(laws.carried(shear, normal, twirl, kept), slip, -stretch)
     drag, shear, slipped = laws.slider(shear, slip, dashpot, static * push, sliding * push)
-    scatter(links.shear, at, shear, where(mobile, now.tick, 0.0))
-    _put(out, to + _FORCE, add_scaled(drag, normal, push))
+    scatter(links.shear, at, shear, tick)
+    _put(out, to + _FORCE, add_scaled(drag, normal, push - pull))
     store(out, to + _SLIPPED, slipped)
 
     if law.torsion:
@@ -259,7 +280,9 @@ def resolve(
     """Add a block's contact forces to `loads`. Returns a link that is too deep, or -1."""
     too_deep, end, out = -1, links.starts[block + 1], bench.groups
     for start in range(links.starts[block], end, _BATCH):
-        count = _select(grains, others, links, start, min(start + _BATCH, end), space, bench)
+        count = _select(
+            grains, others, links, start, min(start + _BATCH, end), space, law.reach, bench
+        )
         groups = (count + 3) // 4
         for k in range(groups):
             at = pick(bench.touching, _four(4 * k, count))

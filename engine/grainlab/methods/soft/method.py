@@ -46,7 +46,7 @@ class SoftMethod:
         self._gravity = (0.0, 0.0, 0.0)
         self._patch_names: list[tuple[str, int]] = []
         self._progress = np.zeros(1, stepping.PROGRESS)
-        self._progress["tick"] = 1  # a link that has never touched has 0
+        self._progress["tick"] = stepping.FIRST_TICK - 1
         self._margin, self._builds, self._built_at = _MARGINS[1], 0, 0
         self._failure = ""
 
@@ -72,7 +72,9 @@ class SoftMethod:
 
     def _use(self, scene: Scene) -> None:
         self._gravity = scene.gravity
-        self._law = law_for(scene, self.plan, self._state.materials)
+        coming = [group.radius_limits()[1] for group in scene.groups().values()]
+        largest = self._state.grains.radius.max(initial=max(coming, default=0.0))
+        self._law = law_for(scene, self.plan, self._state.materials, float(largest))
 
     def advance(self, steps: int) -> None:
         clock = self._state.clock
@@ -123,8 +125,8 @@ class SoftMethod:
             state.grains = state.grains.rows(kept)
 
         grains, place, margin = state.grains, state.outlines(), self._margin * radius
-        pairs = close_pairs(state.space, place, margin, grains.carrier == FIXED)
-        grain, patch, offsets = state.walls.near(state.space, place, margin)
+        pairs = close_pairs(state.space, place, margin + self._law.reach, grains.carrier == FIXED)
+        grain, patch, offsets = state.walls.near(state.space, place, margin + self._law.reach)
         lists = build_lists(state, self._law, pairs, (grain, patch))
         lists.phantoms.place[:, :3] = grains.place[grain, :3] - offsets
         if self._started:
@@ -139,13 +141,7 @@ class SoftMethod:
         """Move the springs and the loads to their new rows."""
         old, rows = self._lists, np.full(before, -1)
         rows[kept] = np.arange(len(kept))
-        names = self._state.walls.patch_names
-        if names is self._patch_names:
-            patches = np.arange(len(names))
-        else:
-            was = self._state.walls.ancestors
-            index = {(was.get(name), part): number for number, (name, part) in enumerate(names)}
-            patches = np.array([index.get(name, -1) for name in self._patch_names], np.int64)
+        patches = self._state.walls.patches_from(self._patch_names)
         begins = np.empty(len(kept) + 1, np.int64)
         carry_history(old.pairs, new.pairs, rows, rows, True, self._tick, begins)
         carry_history(old.walls, new.walls, rows, patches, False, self._tick, begins)
@@ -176,7 +172,12 @@ class SoftMethod:
 
     def contacts(self) -> Contacts:
         found = self._touching()
-        return Contacts.ordered(found.first, found.second, found.force, found.overlap)
+        torque = found.torsion[:, :3] + found.torsion[:, 3:] * found.normal
+        ends = (found.first, found.second)
+        return Contacts.ordered(*ends, found.force, found.overlap, found.normal, torque)
+
+    def convergence(self) -> None:
+        return None
 
     def totals(self) -> None:
         return None

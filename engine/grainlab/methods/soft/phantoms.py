@@ -9,13 +9,11 @@ from grainlab.compiled.lanes import load, store
 from grainlab.compiled.vectors import add, dot, norm, row, scale, set_row, sub
 from grainlab.geometry import motion
 from grainlab.geometry.space import Space
-from grainlab.geometry.walls import ABSORBING, STICKY, WallArrays, approach
+from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, STICKY, WallArrays, approach
 from grainlab.methods.soft.contacts import Moment
 from grainlab.methods.soft.handling import Handling, wall_speed
 from grainlab.methods.soft.lists import Bodies, Links
 from grainlab.state import FREE, GONE, GrainArrays
-
-_FLUSH = 1e-6  # surfaces that are this close, over the grain's radius, are one surface
 
 
 @inline
@@ -34,7 +32,7 @@ def _hide_repeats(
                 continue
             a, b = sub(centre, row(phantoms.place, near)), sub(centre, row(phantoms.place, far))
             depth = dot(a, a)
-            behind = dot(sub(a, b), a) <= _FLUSH * radius * math.sqrt(depth)
+            behind = dot(sub(a, b), a) <= FLUSH * radius * math.sqrt(depth)
             if behind and (depth < dot(b, b) or (depth == dot(b, b) and near < far)):
                 phantoms.place[far, 3] = math.nan
                 if links.shear[far, 3] == tick - 1 and links.shear[near, 3] != tick - 1:
@@ -64,6 +62,7 @@ def meet_walls(
     space: Space,
     handling: Handling,
     now: Moment,
+    reach: float,
 ) -> float:
     """Update a block's phantoms. One that touches nothing gets the radius NaN.
 
@@ -76,7 +75,8 @@ def meet_walls(
         pose, centre, radius = walls.poses[patch.wall], row(grains.place, i), grains.place[i, 3]
         arm, offset = approach(patch, pose, space, centre)
         phantoms.place[link, 3] = math.nan
-        if dot(offset, offset) < radius**2:
+        solid = walls.surface[patch.wall] == SOLID
+        if dot(offset, offset) < (radius + reach * solid) ** 2:
             # Only the carrier is written: other blocks are reading the grain's records now.
             if walls.surface[patch.wall] == ABSORBING:
                 grains.carrier[i] = GONE

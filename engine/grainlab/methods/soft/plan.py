@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.errors import SceneError
-from grainlab.methods.scales import ROUND_STEPS, STILL_SPEED
+from grainlab.methods.scales import ROUND_STEPS, STILL_SPEED, cohesive_grains
 from grainlab.methods.soft.damping import LEAST_RESTITUTION, dashpot_for
 from grainlab.scene.document import Scene
+from grainlab.scene.extent import content_bounds
 from grainlab.scene.materials import Interface
 from grainlab.scene.pace import falling_speed, impact_speed
 from grainlab.scene.units import pretty, round_down
 from grainlab.state import FIXED, State, sphere_mass
 
+_BOND_STIFFNESS = 20.0  # over F_C / d_C
 _WORRYING_OVERLAP = 0.75
 # An automatic step is at most this fraction of a radian of the fastest contact's oscillation.
 _PHASE_STEP = {"linear": math.pi / 20, "hertz": 0.1, "viscoelastic": 0.05}
@@ -79,19 +81,37 @@ def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -
     running = falling_speed(stages[0], state.grains.place[:, :3], state.grains.velocity[:, :3])
     bodies = [_bodies(stage, state) for stage in stages]
     still = STILL_SPEED * max((body.radius for body in bodies[0]), default=0.01)
-    speeds = [max(impact_speed(stage), running) or still for stage in stages]
+    bonds = [bond for stage in stages for bond in cohesive_grains(stage)]
+    snap = max((math.sqrt(2 * b.force * b.range / b.mass) for b in bonds), default=0.0)
+    speeds = [max(max(impact_speed(stage), running) or still, snap) for stage in stages]
 
-    needed = [0.0]
+    # A spring must store little beside a bond's energy, and bear its share of a piston's force.
+    needed = [0.0, *(_BOND_STIFFNESS * bond.force / bond.range for bond in bonds)]
     for stage, speed, group in zip(stages, speeds, bodies, strict=True):
         for body in group:
             if math.isfinite(body.mass):
                 needed.append(body.mass * (speed / (stage.soft.overlap * body.radius)) ** 2)
+                needed.append(
+                    _share_of_load(stage, body.radius) / (stage.soft.overlap * body.radius)
+                )
     automatic = float(f"{max(needed):.2g}") or 1.0
     if earlier and automatic < earlier.stiffness < 2 * automatic:
         automatic = earlier.stiffness  # a loaded pile sags if it softens, so not for a small gain
 
     plans = [_plan(*stage, automatic) for stage in zip(stages, bodies, speeds, strict=True)]
     return plans[0]
+
+
+def _share_of_load(scene: Scene, radius: float) -> float:
+    """The most that one grain is likely to bear of what a driven wall presses with."""
+    low, high = content_bounds(scene)
+    most = 0.0
+    for wall in scene.all_walls().values():
+        if wall.enabled and wall.motion.mass:
+            load = abs(wall.motion.force) + wall.motion.mass * math.hypot(*scene.gravity)
+            across = min(wall.extent, float(np.linalg.norm(high - low)) / 4) / radius
+            most = max(most, load * min(8 / max(across, 1) ** (scene.dimensions - 1), 1.0))
+    return most
 
 
 def _bodies(scene: Scene, state: State) -> list[Body]:

@@ -22,6 +22,7 @@ class Touching(NamedTuple):
     force: np.ndarray
     shear: np.ndarray
     torsion: np.ndarray
+    normal: np.ndarray
 
 
 def touching(state: State, lists: Lists, tick: float) -> Touching:
@@ -47,6 +48,7 @@ def touching(state: State, lists: Lists, tick: float) -> Touching:
                 links.force[on, :3],
                 links.shear[on, :3],
                 links.torsion[on],
+                d / np.maximum(np.linalg.norm(d, axis=1), 1e-300)[:, None],
             )
         )
     return Touching(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -10,6 +10,7 @@ from grainlab.compiled.vectors import Vector
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import Drive, WallArrays, place_walls
 from grainlab.methods.soft.contacts import Bench, Moment, resolve
+from grainlab.methods.soft.driving import drive_walls
 from grainlab.methods.soft.handling import Handling, pace_glide, pull
 from grainlab.methods.soft.integrate import Leash, move, wall_travel
 from grainlab.methods.soft.lists import Bodies, Lists
@@ -19,6 +20,8 @@ from grainlab.state import GrainArrays
 
 # Where the loop stands. It stops BETWEEN steps, or once DRIFTED if the lists are out of date.
 BETWEEN, DRIFTED, PUSHED, CLOSED = range(4)
+
+FIRST_TICK = 2  # a link that has never touched has 0, which must not pass for the tick before
 
 PROGRESS = np.dtype(
     [
@@ -125,6 +128,9 @@ def run_steps(
             else:
                 phase += 1
                 if now.stage == DRIFTED and len(drive.moving):
+                    drive_walls(
+                        grains, lists, walls, drive, schedule.gravity, now.tick, schedule.dt
+                    )
                     _move_walls(now, schedule, walls, drive, leash, work)
                 elif now.stage == PUSHED:
                     pull(grains, lists.loads, schedule.handling, space, schedule.gravity)
@@ -139,7 +145,10 @@ def run_steps(
                 continue
             finished += 1
             if now.stage == PUSHED:
-                moment, gliding = Moment(now.tick, schedule.dt), drive.glide[0].left > 0
+                moment, gliding = (
+                    Moment(now.tick, schedule.dt, now.tick == FIRST_TICK),
+                    drive.glide[0].left > 0,
+                )
                 work.pressed[block] = meet_walls(
                     grains,
                     lists.phantoms,
@@ -151,6 +160,7 @@ def run_steps(
                     space,
                     schedule.handling,
                     moment,
+                    law.reach,
                 )
                 for side in range(2):
                     others, links = (lists.phantoms, lists.walls) if side else (bodies, lists.pairs)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.compiled.lanes import as_records
-from grainlab.methods.kinds import kinds_in
+from grainlab.methods.kinds import cohesion_of, kinds_in
 from grainlab.methods.soft.damping import dashpot_for
 from grainlab.methods.soft.laws import TANGENTIAL
 from grainlab.methods.soft.plan import SoftPlan
@@ -22,16 +22,19 @@ class Law(NamedTuple):
     rate: float  # 1 / time step
     spring: np.ndarray  # k or 2E*, a, b, and tangential over normal stiffness
     friction: np.ndarray  # sliding, static, rolling, twisting
+    cohesion: np.ndarray  # see `cohesion_of`
+    reach: float  # no cohesion acts across a wider gap
     width: int
     wall_column: np.ndarray
 
 
-def law_for(scene: Scene, plan: SoftPlan, materials: list[str]) -> Law:
-    """The table for grains of these materials and the scene's walls."""
+def law_for(scene: Scene, plan: SoftPlan, materials: list[str], largest: float) -> Law:
+    """The table for grains of these materials, up to this radius, and the scene's walls."""
     kinds, width, wall_column = kinds_in(scene, materials)
     friction = np.array(
         [(k.friction, k.static_friction, k.rolling_friction, k.twisting_friction) for k in kinds]
     ).reshape(-1, 4)
+    cohesion = cohesion_of(kinds)
     return Law(
         hertz=plan.law == "hertz",
         torsion=bool(friction[:, 2:].any()),
@@ -39,6 +42,8 @@ def law_for(scene: Scene, plan: SoftPlan, materials: list[str]) -> Law:
         rate=1 / plan.time_step,
         spring=as_records(np.array([_spring(kind, plan) for kind in kinds]).reshape(-1, 4)),
         friction=as_records(friction),
+        cohesion=cohesion,
+        reach=float((cohesion[:, 1] + cohesion[:, 2] * largest).max(initial=0.0)),
         width=width,
         wall_column=wall_column,
     )

@@ -1,0 +1,1 @@
+"""Contact Dynamics, after Brendel, Unger and Wolf (2004)."""

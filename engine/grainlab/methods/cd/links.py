@@ -1,0 +1,138 @@
+"""The pairs that may touch before the list is next built, and what each remembers.
+
+A grain's link with a wall has a *phantom* for its second body, with no radius and infinite mass.
+The phantoms' rows follow the grains'.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from grainlab.compiled.lanes import as_records, records
+from grainlab.geometry import motion
+from grainlab.geometry.neighbours import close_pairs
+from grainlab.methods.kinds import cohesion_of, kinds_in
+from grainlab.scene.document import Scene
+from grainlab.state import FREE, State
+
+# What a sweep reads and writes, in two cache lines. Impulses act on the first body.
+CONTACT = np.dtype(
+    [
+        ("first", "u4"),
+        ("second", "u4"),
+        ("slide", "i4"),  # one more than the driven wall that a body moves with, or 0; see `side`
+        ("side", "i4"),  # 1 if that is the first body, and -1 if the second
+        ("normal", "f8", 3),  # toward the first
+        ("levers", "f8", 2),
+        ("masses", "f8", 2),  # normal and tangential (eq. 1.21)
+        ("friction", "f8"),
+        ("target", "f8"),  # the least normal velocity that is allowed
+        ("hold", "f8"),  # the impulse of the cohesive force
+        ("push", "f8"),  # the normal impulse
+        ("drag", "f8", 3),  # the tangential impulse
+    ]
+)
+# The rest of what is known of a link.
+LINK = np.dtype(
+    [
+        ("patch", "i8"),  # or -1
+        ("kind", "i8"),
+        ("gap", "f8"),  # at the start of the span; NaN if the link is not in force
+        ("resists", "f8", 2),  # rolling and twisting: the greatest torque over the normal force
+        ("torque", "f8", 3),  # the angular impulse
+        ("bounce", "f8"),  # the rebound that an impact is owed, once its gap has closed
+        ("bonded", "i8"),  # whether it has touched, and not left the range of cohesion since
+    ]
+)
+_SLACK = 0.12  # share of its radius that a grain may move before the list is built again
+_STEPS_AHEAD = 4  # and this many steps at its present speed
+
+
+class Law(NamedTuple):
+    """See `Kinds` for how the tables are indexed."""
+
+    friction: np.ndarray  # sliding, rolling, twisting; and the restitution
+    cohesion: np.ndarray  # see `cohesion_of`
+    width: int
+    wall_column: np.ndarray
+    torsion: bool  # whether any contact resists rolling or twisting
+
+
+class Links(NamedTuple):
+    contacts: np.ndarray
+    more: np.ndarray
+    anchors: np.ndarray  # where each grain was when the list was built, and how far it may move
+    wall_limits: np.ndarray  # how far the walls may move, and the longest lever of one that turns
+
+
+class Bodies(NamedTuple):
+    """Records as in `GrainArrays`, for the grains and then the phantoms."""
+
+    velocity: np.ndarray
+    spin: np.ndarray
+
+
+def law_for(scene: Scene, materials: list[str]) -> Law:
+    """The table for grains of these materials and the scene's walls."""
+    kinds, width, wall_column = kinds_in(scene, materials)
+    rows = [(k.friction, k.rolling_friction, k.twisting_friction, k.restitution) for k in kinds]
+    friction = as_records(np.array(rows).reshape(-1, 4))
+    return Law(friction, cohesion_of(kinds), width, wall_column, bool(friction[:, 1:3].any()))
+
+
+def bodies_for(links: Links) -> Bodies:
+    """Room for the motion of every body."""
+    count = len(links.anchors) + int(np.count_nonzero(links.more["patch"] >= 0))
+    return Bodies(records(count), records(count))
+
+
+def build_links(state: State, law: Law, dt: float, speed: float, travel: float) -> Links:
+    """Links with no history. Walls moved by `travel` in the last span."""
+    grains, walls = state.grains, state.walls
+    _, fixed, share, _ = law.cohesion.max(axis=0, initial=0.0)
+    reach = fixed + share * grains.radius
+    slack = _SLACK * grains.radius + _STEPS_AHEAD * dt * np.linalg.norm(
+        grains.velocity[:, :3], axis=1
+    )
+    wide = as_records(np.column_stack([grains.place[:, :3], grains.radius + slack + reach]))
+    i, j = close_pairs(state.space, wide, 0.0, grains.carrier != FREE)
+    first, second = np.where(grains.id[i] < grains.id[j], [i, j], [j, i])
+
+    margin, lever = (speed * dt + _STEPS_AHEAD * travel) * bool(len(walls.drive.moving)), 0.0
+    models = list(walls.present_models().values())
+    for wall in walls.drive.moving:
+        arms = grains.place[:, :3] - walls.arrays.poses[wall, motion.ORIGIN]
+        furthest = (np.linalg.norm(arms, axis=1) + wide[:, 3]).max(initial=0.0)
+        lever = max(lever, min(models[wall].extent, furthest + margin))
+    grain, patch, _ = walls.near(state.space, wide, margin)
+
+    contacts, more = (
+        np.zeros(len(first) + len(grain), CONTACT),
+        np.zeros(len(first) + len(grain), LINK),
+    )
+    contacts["first"] = np.concatenate([first, grain])
+    contacts["second"] = np.concatenate([second, len(wide) + np.arange(len(grain))])
+    more["patch"] = np.concatenate([np.full(len(first), -1), patch])
+    columns = [grains.material[second], law.wall_column[walls.arrays.patches["wall"][patch]]]
+    more["kind"] = grains.material[contacts["first"]] * law.width + np.concatenate(columns)
+    more["gap"], wide[:, 3] = math.nan, slack
+    return Links(contacts, more, wide, np.array([margin, lever]))
+
+
+def names_of(links: Links, ids: np.ndarray, patches: np.ndarray) -> np.ndarray:
+    """A number for each link that outlasts the rows. `patches` renumbers the patches."""
+    patch, second = links.more["patch"], np.minimum(links.contacts["second"], len(ids) - 1)
+    partner = np.where(patch < 0, 2 * ids[second], 2 * np.append(patches, 0)[patch] + 1)
+    return np.asarray((ids[links.contacts["first"]] << 32) + partner)
+
+
+def carry_over(old: Links, old_names: np.ndarray, new: Links, new_names: np.ndarray) -> None:
+    """Keep the forces, as the next start of the solver and as the result of the last step."""
+    loaded = (old.contacts["push"] != 0) | (old.more["bonded"] > 0) | (old.more["bounce"] > 0)
+    rows = np.flatnonzero(loaded)
+    _, source, to = np.intersect1d(old_names[rows], new_names, return_indices=True)
+    for key in ("normal", "push", "drag"):
+        new.contacts[key][to] = old.contacts[key][rows[source]]
+    for key in ("gap", "torque", "bounce", "bonded"):
+        new.more[key][to] = old.more[key][rows[source]]

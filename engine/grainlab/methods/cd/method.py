@@ -1,0 +1,174 @@
+"""Drives the kernel, and lists the links again whenever the grains outrun them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from grainlab.compiled.crew import Crew
+from grainlab.compiled.lanes import as_records
+from grainlab.errors import SimulationError
+from grainlab.geometry.neighbours import spatial_order
+from grainlab.geometry.space import nearest_images
+from grainlab.geometry.sweep import sweep_for
+from grainlab.methods.cd import stepping
+from grainlab.methods.cd.links import Links, bodies_for, build_links, carry_over, law_for, names_of
+from grainlab.methods.cd.plan import CdPlan, make_plan
+from grainlab.methods.cd.solver import RUN, Order
+from grainlab.methods.cd.survey import Rules
+from grainlab.methods.overlaps import deepest_overlap
+from grainlab.methods.protocol import Convergence
+from grainlab.scene.document import Scene
+from grainlab.state import GONE, Contacts, State
+
+_NEED_SORTING = 2000  # grains; fewer fit in the cache in any order
+_SORT_EVERY = 16  # builds
+
+
+class CdMethod:
+    """Contact Dynamics. See `Method` for what each function must do."""
+
+    stride = 10
+    plan: CdPlan
+    _links: Links
+
+    def __init__(self, state: State, crew: Crew) -> None:
+        self._state = state
+        self._progress = np.zeros(1, stepping.PROGRESS)
+        self._progress["solved"] = 1.0
+        self._builds, self._failure = 0, ""
+        self._patch_names: list[tuple[str, int]] = []
+
+    def make_plan(self, stages: Sequence[Scene]) -> CdPlan:
+        return make_plan(stages, self._state)
+
+    def take_over(self) -> None:
+        """Overlaps are simply kept, so grains that touch with a smaller radius get their own."""
+        grains = self._state.grains
+        grains.place[:, 3] = np.where(grains.carrier == GONE, np.nan, grains.radius)
+
+    def adopt(self, scene: Scene, plan: CdPlan) -> None:
+        self.plan, self._failure, starting = plan, "", self._builds == 0
+        self._state.clock.set_time_step(plan.time_step)
+        self._progress["crushed"] = self._progress["pressed"] = 0
+        self.grains_added(scene)
+        if starting:
+            self._progress["seed"] = scene.seed
+            self._links.more["bonded"] = 1  # those that are out of range are soon found to be
+
+    def grains_added(self, scene: Scene) -> None:
+        self._use(scene)
+        self._rebuild()
+
+    def _use(self, scene: Scene) -> None:
+        state = self._state
+        self._gravity = tuple((np.array(scene.gravity) * state.space.free).tolist())
+        self._law, self._sweep = law_for(scene, state.materials), sweep_for(state.walls)
+
+    def _take(self, links: Links) -> None:
+        self._links, self._bodies = links, bodies_for(links)
+        count = len(links.more)
+        self._order = Order(np.zeros(count, np.uint32), np.zeros(count // RUN + 1, np.uint32))
+        self._patch_names = self._state.walls.patch_names
+
+    def _rebuild(self) -> None:
+        """Drop the grains that are gone, sort the rest, and list their links."""
+        state, now, plan = self._state, self._progress[0], self.plan
+        ids, kept = state.grains.id, state.tidy()
+        if len(kept) > _NEED_SORTING and self._builds % _SORT_EVERY == 0:
+            width = 2 * float(state.grains.radius[kept].mean())
+            kept = kept[spatial_order(state.grains.place[kept], width, len(kept))]
+        state.grains = state.grains.rows(kept)
+        links = build_links(state, self._law, plan.time_step, plan.speed, float(now["travel"]))
+        if self._builds and len(links.more) and len(self._links.more):
+            old = names_of(self._links, ids, state.walls.patches_from(self._patch_names))
+            new = names_of(links, state.grains.id, np.arange(len(state.walls.patch_names)))
+            carry_over(self._links, old, links, new)
+        self._take(links)
+        self._builds, now["travelled"], now["fresh"] = self._builds + 1, 0.0, 1
+
+    def advance(self, steps: int) -> None:
+        state, clock, now, plan = self._state, self._state.clock, self._progress[0], self.plan
+        now["step"] = clock.steps - clock.since_steps
+        now["last"] = now["step"] + steps
+        while not self._failure:
+            pace = (plan.speed, plan.acceleration, (plan.tolerance, plan.sweeps))
+            rules = Rules(clock.since_time, clock.time_step, self._gravity, *pace, *state.held())
+            lists = (state.grains, self._links, self._bodies, self._order)
+            world = (self._sweep, state.walls.drive, state.space, self._law)
+            if stepping.run_steps(*lists, *world, rules, self._progress):
+                self._failure = self._explain(now["crushed"] - 1) if now["crushed"] else ""
+                break
+            self._rebuild()
+        clock.steps = clock.since_steps + int(now["step"])
+        if self._failure:
+            raise SimulationError.at(clock.time, self._failure)
+
+    def _explain(self, link: int) -> str:
+        contact, patch, ids = (
+            self._links.contacts[link],
+            self._links.more[link]["patch"],
+            self._state.grains.id,
+        )
+        other = (
+            self._state.walls.path_of(patch) if patch >= 0 else f"grain {ids[contact['second']]}"
+        )
+        return (
+            f"grain {ids[contact['first']]} was about to be pushed through {other}. Rigid grains "
+            "cannot be squeezed: stop the wall sooner, drive it by a force, or use the soft method."
+        )
+
+    def _loaded(self) -> np.ndarray:
+        """The links that carried a force in the last span, between grains that are still there."""
+        contacts = self._links.contacts
+        there = np.append(self._state.grains.carrier != GONE, True)
+        second = np.minimum(contacts["second"], len(there) - 1)
+        loaded = (contacts["push"] != 0) | contacts["drag"].any(axis=1)
+        return np.flatnonzero(loaded & there[contacts["first"]] & there[second])
+
+    def contacts(self) -> Contacts:
+        state, on, span = self._state, self._loaded(), self._progress[0]["solved"]
+        c, more, grains = self._links.contacts[on], self._links.more[on], state.grains
+        pairs, overlap = more["patch"] < 0, -more["gap"]
+        i, j = c["first"][pairs], c["second"][pairs]
+        second = np.empty(len(on), np.int64)
+        second[pairs] = grains.id[j]
+        second[~pairs] = -1 - state.walls.arrays.patches["wall"][more["patch"][~pairs]]
+        d = nearest_images(state.space, grains.place[i, :3] - grains.place[j, :3])
+        overlap[pairs] = grains.radius[i] + grains.radius[j] - np.linalg.norm(d, axis=1)
+        force = (c["drag"] + c["push"][:, None] * c["normal"]) / span
+        ends = (grains.id[c["first"]], second)
+        return Contacts.ordered(*ends, force, overlap.clip(0), c["normal"], more["torque"] / span)
+
+    def totals(self) -> None:
+        return None
+
+    def convergence(self) -> Convergence:
+        now = self._progress[0]
+        return Convergence(int(now["sweeps"]), float(now["residual"]))
+
+    def notes(self) -> list[str]:
+        if self._progress[0]["unconverged"] < 0.5:
+            return []
+        return [
+            f"cd.max_iterations: the forces are not converging in {self.plan.sweeps:,} iterations, "
+            "so the grains act a little soft and overlap; raise it, or shorten cd.time_step"
+        ]
+
+    def deepest_overlap(self) -> float:
+        return deepest_overlap(self._state)
+
+    def elastic_energy(self) -> float:
+        return 0.0
+
+    def memory(self) -> dict[str, Any]:
+        counters = {"builds": self._builds, "failure": self._failure, "progress": self._progress}
+        return counters | {"plan": asdict(self.plan), "links": self._links._asdict()}
+
+    def recall(self, scene: Scene, memory: dict[str, Any]) -> None:
+        self.plan, self._progress = CdPlan(**memory["plan"]), memory["progress"]
+        self._builds, self._failure = memory["builds"], memory["failure"]
+        self._use(scene)
+        links = Links(**memory["links"])
+        self._take(links._replace(anchors=as_records(links.anchors)))

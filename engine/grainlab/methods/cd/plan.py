@@ -1,0 +1,56 @@
+"""Choosing the time step, and when the solver stops."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from grainlab.methods.scales import ROUND_STEPS, cohesive_grains, scales_of
+from grainlab.scene.document import Scene
+from grainlab.scene.units import pretty, round_down
+from grainlab.state import State
+
+_FALL, _FLIGHT = 2e-3, 0.4  # radii in an automatic step: from rest, and at the greatest speed
+_BOND_STEP = 0.15  # of √(m d_C / F_C), in which the cohesive force moves a grain through its range
+
+
+@dataclass(frozen=True)
+class CdPlan:
+    time_step: float
+    speed: float  # of the hardest impact
+    acceleration: float
+    tolerance: float  # 0 when the number of sweeps is fixed
+    sweeps: int  # at most
+    automatic_step: float
+
+    def summary(self) -> str:
+        stop = f"{self.sweeps:,} iterations a step"
+        if self.tolerance:
+            stop = f"tolerance {self.tolerance:g} or {stop}"
+        return f"contact dynamics, time step {pretty(self.time_step, 's', 4)}, {stop}"
+
+    def advice(self) -> list[str]:
+        if self.time_step > 6 * self.automatic_step:
+            cure = f"use {pretty(self.automatic_step, 's', 4)}, or leave it out"
+            return [
+                f"cd.time_step: so long that fast or cohesive grains will be inaccurate; {cure}"
+            ]
+        return []
+
+
+def make_plan(stages: Sequence[Scene], state: State) -> CdPlan:
+    """The plan for `stages[0]`. The later stages are checked."""
+    plans = [_plan(stage, state) for stage in stages]
+    return plans[0]
+
+
+def _plan(scene: Scene, state: State) -> CdPlan:
+    scales, cd = scales_of(scene, state), scene.cd
+    bonds = [
+        _BOND_STEP * math.sqrt(bond.mass * bond.range / bond.force)
+        for bond in cohesive_grains(scene)
+    ]
+    automatic = round_down(min([scales.step(_FALL, _FLIGHT), *bonds]), ROUND_STEPS)
+    step = cd.time_step or automatic
+    scales.check("cd.time_step", step)
+    stop = (0.0, cd.iterations) if cd.iterations else (cd.tolerance, cd.max_iterations)
+    return CdPlan(step, scales.speed, scales.acceleration, *stop, automatic)

@@ -1,0 +1,213 @@
+"""Implicit Euler (eqs. 1.1 and 1.2): find the forces, then the velocities, then the places."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from grainlab.compiled.jit import inline, kernel, routine
+from grainlab.compiled.lanes import bits, load, pack, store
+from grainlab.compiled.vectors import add, add_scaled, dot, norm, row, scale, set_row, sub
+from grainlab.geometry import motion
+from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.sweep import Sweep
+from grainlab.geometry.walls import ABSORBING, SLIDE_FORCE, SLIDE_SPEED, STICKY, Drive, slide_wall
+from grainlab.methods.cd.links import Bodies, Law, Links
+from grainlab.methods.cd.solver import Order, apply, put, solve, twist, vector
+from grainlab.methods.cd.survey import TOUCHING, Rules, survey
+from grainlab.methods.spans import SPAN, close_span, open_span, riding, steer
+from grainlab.state import FREE, GONE, GrainArrays, follow_wall
+
+PROGRESS = np.dtype(
+    [
+        *SPAN,
+        ("seed", "i8"),
+        ("solved", "f8"),  # the length of the span that the impulses are from
+        ("travel", "f8"),  # of the walls, at most: in the last span
+        ("travelled", "f8"),  # and since the links were listed
+        ("fresh", "i8"),  # whether they have been listed since the last span
+        ("pressed", "f8"),  # how near the grains are to halting a gliding wall
+        ("sweeps", "i8"),  # in the last span
+        ("residual", "f8"),
+        ("updates", "i8"),  # of contacts, in all
+        ("unconverged", "f8"),  # the share of recent spans that were
+        ("crushed", "i8"),  # one more than a link that is too deep, or 0
+    ]
+)
+_GLIDING = 0.1  # of the scene's speed
+_DEEPEST = 0.9  # overlap over the radius at which a run stops
+_RECENT = 50  # spans
+
+
+@inline
+def _outrun(grains: GrainArrays, links: Links, drive: Drive, rules: Rules, now: Any) -> bool:
+    """Whether the next span may bring together bodies that are not listed."""
+    moved = len(drive.moving) > 0 and now.travelled + 2 * now.travel > links.wall_limits[0]
+    for i in range(len(grains.id)):
+        adrift = norm(sub(row(grains.place, i), row(links.anchors, i)))
+        ahead = adrift + norm(row(grains.velocity, i)) * rules.dt
+        moved |= ahead > links.anchors[i, 3] and grains.carrier[i] != GONE
+    return bool(moved)
+
+
+@inline
+def _start(
+    grains: GrainArrays,
+    links: Links,
+    bodies: Bodies,
+    slides: np.ndarray,
+    order: Order,
+    rules: Rules,
+    now: Any,
+) -> int:
+    """Apply gravity, the walls' forces, and the impulses of the last span as a first guess.
+
+    Puts the links that are loaded or closed at the front of `order`, and returns their number.
+    """
+    kick = scale(rules.gravity, now.span)
+    for i in range(len(grains.id)):
+        if grains.carrier[i] == FREE and i != rules.held:
+            set_row(bodies.velocity, i, add(row(bodies.velocity, i), kick))
+    for wall in range(len(slides)):
+        if slides[wall, 3] > 0:
+            gained = slides[wall, SLIDE_FORCE] * slides[wall, 3] * now.span
+            slides[wall, SLIDE_SPEED] += gained + dot(kick, row(slides, wall))
+
+    count, waiting, share = 0, len(order.links), now.span / now.solved
+    for index in range(len(links.more)):
+        c, link = links.contacts[index], links.more[index]
+        normal, live = vector(c.normal), not math.isnan(link.gap)
+        kept = share if live and (c.push > 0 or c.hold > 0) else 0.0
+        drag, c.push = vector(c.drag), c.push * kept
+        put(c.drag, scale(add_scaled(drag, normal, -dot(drag, normal)), kept))
+        put(link.torque, scale(vector(link.torque), kept))
+        if kept > 0 or (live and c.target >= 0):
+            apply(c, bodies, slides, add_scaled(vector(c.drag), normal, c.push))
+            twist(c, bodies, vector(link.torque))
+            order.links[count] = index
+            count += 1
+        else:
+            c.target, waiting = c.target if live else -math.inf, waiting - 1
+            order.links[waiting] = index
+    return count
+
+
+@routine
+def _move(
+    grains: GrainArrays,
+    links: Links,
+    bodies: Bodies,
+    sweep: Sweep,
+    space: Space,
+    rules: Rules,
+    now: Any,
+) -> None:
+    """Move the grains at their new velocities. Those that have met a wall that holds them, stay."""
+    drift, mass = pack(now.span, now.span, now.span, 0.0), 0.0
+    low = pack(space.low[0], space.low[1], space.low[2], -math.inf)
+    high = pack(space.high[0], space.high[1], space.high[2], math.inf)
+    for i in range(len(grains.id)):
+        if grains.carrier[i] == FREE:
+            store(grains.velocity, i, load(bodies.velocity, i))
+            store(grains.spin, i, load(bodies.spin, i))
+            store(grains.place, i, load(grains.place, i) + load(grains.velocity, i) * drift)
+            mass += grains.mass[i]
+        elif grains.carrier[i] >= 0:
+            follow_wall(grains, i, sweep.start.poses, space, True)
+        store(grains.turned, i, load(grains.turned, i) + load(grains.spin, i) * drift)
+        place = load(grains.place, i)
+        if bits(place < low) | bits(place > high):
+            grains.carrier[i] = GONE
+
+    pushing = 0.0
+    for index in range(len(links.more)):
+        c, link = links.contacts[index], links.more[index]
+        i, radius = c.first, grains.radius[c.first]
+        radius = radius if link.patch >= 0 else min(radius, grains.radius[c.second])
+        if (
+            link.gap < -_DEEPEST * radius
+            and c.push > 0
+            and (link.patch < 0 or grains.seat[i, 3] == 0)
+        ):
+            now.crushed = index + 1
+        if link.patch < 0 or math.isnan(link.gap):
+            continue
+        wall = sweep.start.patches[link.patch].wall
+        pushing += c.push * (dot(row(bodies.velocity, c.second), vector(c.normal)) > 0)
+        if grains.carrier[i] == FREE and (c.push > 0 or link.gap < TOUCHING * radius):
+            if sweep.start.surface[wall] == ABSORBING:
+                grains.carrier[i] = GONE
+            elif sweep.start.surface[wall] == STICKY:
+                pose = sweep.start.poses[wall]
+                arm = shortest(space, sub(row(grains.place, i), row(pose, motion.ORIGIN)))
+                set_row(grains.seat, i, motion.to_wall(pose, arm))
+                grains.carrier[i], grains.seat[i, 3] = wall, 0.0
+                grains.velocity[i, 3] = grains.spin[i, 3] = 0.0
+                follow_wall(grains, i, sweep.start.poses, space, False)
+    # A glide halts at the impulse that would fling all the grains at twice its speed.
+    halting = mass * (2 * _GLIDING * rules.speed + 4 * rules.acceleration * rules.dt)
+    now.pressed = max(0.9 * now.pressed, pushing / halting if pushing > 0 else 0.0)
+
+
+@inline
+def _release(grains: GrainArrays, links: Links) -> None:
+    """Mark the grains that are gone, and end the excuse of those that are clear of the walls."""
+    for i in range(len(grains.id)):
+        if grains.carrier[i] == GONE:
+            grains.place[i, 3] = math.nan
+        grains.seat[i, 3] *= -1.0
+    for index in range(len(links.more)):
+        i, link = links.contacts[index].first, links.more[index]
+        if link.patch >= 0 and grains.seat[i, 3] != 0 and link.gap < -TOUCHING * grains.radius[i]:
+            grains.seat[i, 3] = max(grains.seat[i, 3], -link.gap)
+    for i in range(len(grains.id)):
+        grains.seat[i, 3] = max(grains.seat[i, 3], 0.0)
+
+
+@kernel
+def run_steps(
+    grains: GrainArrays,
+    links: Links,
+    bodies: Bodies,
+    order: Order,
+    sweep: Sweep,
+    drive: Drive,
+    space: Space,
+    law: Law,
+    rules: Rules,
+    progress: np.ndarray,
+) -> bool:
+    """Step until `progress` says to stop. Returns False if the links must be listed again first."""
+    now, slides = progress[0], drive.slides
+    while now.done > 0 or (now.step < now.last and not now.crushed):
+        if rules.held >= 0 and grains.carrier[rules.held] == FREE:
+            steer(grains, space, rules.held, rules.target, rules.speed, rules.dt)
+        if not now.fresh and _outrun(grains, links, drive, rules, now):
+            return False
+        throttle = max(1 - now.pressed, 1e-6)
+        open_span(sweep, drive, rules.start, rules.dt, throttle * _GLIDING * rules.speed, now)
+        for i in range(len(grains.id)):
+            if grains.carrier[i] >= 0:
+                here = row(grains.place, i)
+                set_row(
+                    grains.velocity, i, riding(grains, sweep, space, i, here, now.span, now.span)
+                )
+            store(bodies.velocity, i, load(grains.velocity, i))
+            store(bodies.spin, i, load(grains.spin, i))
+
+        survey(grains, links, bodies, sweep, slides, space, law, rules, now.span)
+        count = _start(grains, links, bodies, slides, order, rules, now)
+        solve(links, bodies, slides, order, count, law.torsion, rules.stop, now)
+        missed = now.residual >= rules.stop[0] > 0
+        now.unconverged += (missed - now.unconverged) / _RECENT
+
+        sliding = 0.0
+        for wall in drive.moving:
+            slide_wall(drive, wall, now.span)
+            sliding = max(sliding, abs(slides[wall, SLIDE_SPEED]) * now.span)
+        now.travel = now.shift + sliding + now.turn * links.wall_limits[1]
+        now.travelled, now.solved, now.fresh = now.travelled + now.travel, now.span, 0
+        close_span(sweep, drive, rules.dt, now)
+        _move(grains, links, bodies, sweep, space, rules, now)
+        _release(grains, links)
+    return True

@@ -1,0 +1,219 @@
+"""What each contact is to do in a span: its geometry, and how fast it may close."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from grainlab.compiled.jit import inline, routine
+from grainlab.compiled.vectors import Vector, add_scaled, dot, norm, row, scale, set_row, sub
+from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.sweep import SPIN, Sweep, wall_velocity
+from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, approach
+from grainlab.methods.cd.links import Bodies, Law, Links
+from grainlab.methods.cd.solver import centre_velocity, put, vector
+from grainlab.state import FREE, GONE, GrainArrays
+
+TOUCHING = 1e-6  # a gap below this share of the radius is closed
+# A wall pushes a grain out of an overlap beyond the first share of its radius, so that errors
+# cannot add up to a leak. It does so by the second share in a step.
+_DEEP, _EASING = 0.1, 5e-3
+
+
+class Rules(NamedTuple):
+    """Numbers that hold for a whole call."""
+
+    start: float
+    dt: float
+    gravity: Vector
+    speed: float  # that things may be handled at
+    acceleration: float
+    stop: tuple[float, int]  # the solver's tolerance, and its most sweeps
+    held: int  # row of the grain in the hand, or -1
+    target: Vector
+
+
+@inline
+def _at_pair(grains: GrainArrays, space: Space, c: Any, link: Any, u: Vector, span: float) -> float:
+    """Set the normal, the levers and the gap. Returns how much the gap's curvature adds to it."""
+    d = shortest(space, sub(row(grains.place, c.first), row(grains.place, c.second)))
+    r1, r2, distance = grains.place[c.first, 3], grains.place[c.second, 3], norm(d)
+    normal = scale(d, 1 / distance) if distance > 0 else (0.0, 0.0, 1.0)
+    put(c.normal, normal)
+    c.levers[0], c.levers[1] = distance * r1 / (r1 + r2), distance * r2 / (r1 + r2)
+    link.gap = distance - r1 - r2
+    return norm(add_scaled(d, u, span)) - distance - dot(u, normal) * span
+
+
+@inline
+def _at_wall(
+    grains: GrainArrays, bodies: Bodies, sweep: Sweep, space: Space, c: Any, link: Any, span: float
+) -> tuple[float, float]:
+    """Likewise, and set the phantom's motion. Also returns the normal's length within the plane."""
+    patch, p, inplane = sweep.start.patches[link.patch], row(grains.place, c.first), space.free[1]
+    arm, offset = approach(patch, sweep.start.poses[patch.wall], space, p)
+    distance, radius = norm(offset), grains.place[c.first, 3]
+    normal = scale(offset, 1 / distance) if distance > 0 else row(sweep.start.poses[patch.wall], 3)
+    v, w = wall_velocity(sweep, patch.wall, arm), row(sweep.rates[patch.wall], SPIN)
+    end, pose, own = (
+        sweep.end.patches[link.patch],
+        sweep.end.poses[patch.wall],
+        row(grains.velocity, c.first),
+    )
+    if sweep.resizing[0]:
+        resized = norm(approach(end, sweep.start.poses[patch.wall], space, p)[1])
+        v = add_scaled(v, normal, (distance - resized) / span)
+    u = sub(own, v)
+    curving = 0.0
+    if distance + dot(u, normal) * span > 0.5 * distance:  # else the path may cross the wall
+        later = norm(approach(end, pose, space, add_scaled(p, own, span))[1])
+        curving = later - distance - dot(u, normal) * span
+
+    # In 2D, only the part of the normal that lies in the plane can push.
+    upright = norm((normal[0], normal[1] * inplane, normal[2]))
+    flat = scale((normal[0], normal[1] * inplane, normal[2]), 1 / max(upright, 1e-9))
+    v = add_scaled(
+        (v[0], v[1] * inplane, v[2]), flat, v[1] * normal[1] * (1 - inplane) / max(upright, 1e-9)
+    )
+    set_row(bodies.velocity, c.second, v)
+    set_row(bodies.spin, c.second, (w[0] * inplane, w[1], w[2] * inplane))
+    put(c.normal, flat)
+    c.levers[0], c.levers[1] = min(radius, max(distance, 0.5 * radius)), 0.0
+    link.gap = distance - radius if upright > 1e-6 else math.nan
+    return curving if abs(curving) > 1e-12 * radius else 0.0, upright
+
+
+@inline
+def _is_repeat(links: Links, index: int, radius: float) -> bool:
+    """Whether a wall's link meets a surface that another of the grain's links has met nearer."""
+    c, distance = links.contacts[index], links.more[index].gap + radius
+    for step in (-1, 1):
+        other = index + step
+        while 0 <= other < len(links.more) and links.more[other].patch >= 0:
+            if links.contacts[other].first != c.first:
+                break
+            nearer = links.more[other].gap + radius
+            along = distance * dot(vector(c.normal), vector(links.contacts[other].normal))
+            if along >= nearer - FLUSH * radius and (nearer, other) < (distance, index):
+                return True
+            other += step
+    return False
+
+
+@inline
+def _bond(c: Any, link: Any, law: Law, radius: float, parting: float, span: float) -> float:
+    """The impulse that cohesion can give in this span: its force, while it is in range."""
+    force, reach, share = row(law.cohesion, link.kind)
+    left = reach + share * radius - max(link.gap, 0.0)
+    link.bonded = force > 0 and left > 0 and (link.bonded > 0 or link.gap < TOUCHING * radius)
+    if not link.bonded:
+        return 0.0
+    escape = parting * parting - 2 * force * left / c.masses[0]
+    if parting > 0 and escape > 0:
+        return min(force * span, c.masses[0] * (parting - math.sqrt(escape)))
+    return force * span
+
+
+@inline
+def _rebound(
+    c: Any, link: Any, e: float, closing: float, fall: float, rules: Rules, span: float
+) -> float:
+    """Newton's law of impact. Returns the least speed of parting, and notes what is owed.
+
+    As in the paper an impact takes two spans: one closes the gap, and the next has the rebound.
+    `closing` is the speed in the middle of the last span, and gravity adds `fall` to it in this.
+    """
+    owed, link.bounce = link.bounce if c.push > 0 else 0.0, 0.0
+    if closing <= (2 * rules.acceleration * rules.dt if c.push != 0 else 0.0):
+        return owed
+    share = min(max(link.gap, 0.0) / ((closing + max(fall, 0.0)) * span), 1.0)
+    rebound = max(e * (closing + fall * (0.5 + share)) - fall / 2, 0.0)
+    if share < TOUCHING or owed > 0:
+        return max(owed, rebound if share < TOUCHING else 0.0)
+    link.bounce = rebound
+    return 0.0
+
+
+@inline
+def _set_masses(grains: GrainArrays, bodies: Bodies, slides: np.ndarray, c: Any, wall: int) -> None:
+    """Eq. 1.21. A driven wall yields too, at its own surface or at a grain stuck to it."""
+    c.slide, c.side = 0, -1
+    if wall < 0:
+        wall = max(grains.carrier[c.first], grains.carrier[c.second])
+        c.side = 1 if grains.carrier[c.first] >= 0 else -1
+    light = bodies.velocity[c.first, 3] + bodies.velocity[c.second, 3]
+    turning = (
+        c.levers[0] ** 2 * bodies.spin[c.first, 3] + c.levers[1] ** 2 * bodies.spin[c.second, 3]
+    )
+    normal = across = 0.0
+    if wall >= 0 and slides[wall, 3] > 0:
+        share = dot(row(slides, wall), vector(c.normal)) ** 2
+        c.slide, normal, across = wall + 1, share * slides[wall, 3], (1 - share) * slides[wall, 3]
+        normal, across = normal + math.sqrt(normal * across), across + math.sqrt(normal * across)
+    c.masses[0], c.masses[1] = 1 / (light + normal), 1 / (light + turning + across)
+
+
+@routine
+def survey(
+    grains: GrainArrays,
+    links: Links,
+    bodies: Bodies,
+    sweep: Sweep,
+    slides: np.ndarray,
+    space: Space,
+    law: Law,
+    rules: Rules,
+    span: float,
+) -> None:
+    """Prepare every link. `bodies` must have the velocities from before gravity's kick."""
+    for index in range(len(links.more)):
+        c, link = links.contacts[index], links.more[index]
+        radius, wall, upright, falling = grains.radius[c.first], -1, 1.0, 1.0
+        if link.patch < 0:
+            u = sub(row(bodies.velocity, c.first), row(bodies.velocity, c.second))
+            curving = _at_pair(grains, space, c, link, u, span)
+            first, second = grains.carrier[c.first] == FREE, grains.carrier[c.second] == FREE
+            radius, falling = min(radius, grains.radius[c.second]), 1.0 * first - 1.0 * second
+            live = first or second
+        else:
+            wall = sweep.start.patches[link.patch].wall
+            curving, upright = _at_wall(grains, bodies, sweep, space, c, link, span)
+            live = grains.carrier[c.first] == FREE
+            if sweep.start.surface[wall] == ABSORBING and link.gap <= 0:
+                grains.carrier[c.first] = GONE
+        if not live or math.isnan(link.gap):
+            link.gap = math.nan
+            continue
+
+        # An overlap is kept, not undone. The gap of two bodies that may pass clear of each other
+        # is taken along their paths, and so is that to a hollow wall, lest it be sunk into.
+        gap = max(link.gap, 0.0) + (
+            curving if curving < 0 or (link.gap > 0 and c.push == 0) else 0.0
+        )
+        c.target = -gap / (span * upright)
+        if wall >= 0:
+            excused = (
+                grains.seat[c.first, 3] > 0 and sweep.start.born[wall] >= grains.seat[c.first, 0]
+            )
+            depth = -link.gap - (0.0 if excused else _DEEP * radius)
+            c.target += min(max(depth / 10, 0.0), _EASING * radius) / rules.dt
+
+        _set_masses(grains, bodies, slides, c, wall)
+        normal, kind = vector(c.normal), link.kind
+        parting = dot(centre_velocity(c, bodies, slides), normal)
+        fall = -falling * dot(rules.gravity, normal) * span
+        e = law.friction[kind, 3] if wall < 0 or sweep.start.surface[wall] == SOLID else 0.0
+        rebound = _rebound(c, link, e, -parting, fall, rules, span)
+        c.target = max(c.target, rebound) if rebound > 0 else c.target
+        c.hold, c.friction = _bond(c, link, law, radius, parting, span), law.friction[kind, 0]
+        reduced = (
+            c.levers[0] if wall >= 0 else c.levers[0] * c.levers[1] / (c.levers[0] + c.levers[1])
+        )
+        link.resists[0] = law.friction[kind, 1] * reduced
+        link.resists[1] = law.friction[kind, 2] * reduced
+
+    for index in range(len(links.more) - 1, -1, -1):
+        if links.more[index].patch < 0:
+            break
+        if _is_repeat(links, index, grains.radius[links.contacts[index].first]):
+            links.more[index].gap = math.nan
