@@ -58,6 +58,6 @@ def run():
         )
     )
     print(
-        f"\nMedian ratio: {ratio:.1f} in updates, {theirs / seconds:.1f} in time to an equal residual"
+        f"\nMedian ratio: {ratio:.1f} in updates, {theirs / seconds:.1f} in time to that residual"
     )
     return ratio >= FIRST_BAR

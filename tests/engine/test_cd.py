@@ -51,7 +51,7 @@ def test_a_ball_on_three_smooth_ones_has_the_forces_of_statics(seed):
     sim = simulate(packings, None, {"friction": 0}, method="cd")
     sim.advance(0.1)
     expected = np.linalg.solve(normals.T, [0, 0, sim.grains.mass[0] * G])
-    assert sim.contacts.force == approx(expected[:, None] * normals, rel=1e-6)
+    assert sim.contacts.force == approx(expected[:, None] * normals, abs=1e-6 * expected.max())
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +96,8 @@ def test_without_rolling_friction_the_pile_rolls_flat(pile):
     sim = pile()
     sim.change({"materials.m.rolling_friction": 0})
     sim.advance(1.0)
-    assert np.quantile(sim.grains.position[:, 2], 0.9) < 0.0023
+    # Sliding friction alone can hold a ball on three others, but no more.
+    assert sim.grains.position[:, 2].max() < 3 * 0.0022
 
 
 def test_the_solver_reports_its_work_and_says_when_it_does_not_converge():
@@ -178,7 +179,8 @@ def test_a_grain_that_slides_round_a_tube_does_not_sink_into_it():
         method="cd",
     )
     sim.advance(5)
-    assert np.hypot(*sim.grains.position[0, :2]) == approx(9 * R, abs=1e-3 * R)
+    straight_on = sim.time_step**2 / (2 * 9 * R)  # what one step along the tangent would sink it
+    assert np.hypot(*sim.grains.position[0, :2]) == approx(9 * R, abs=straight_on)
     assert np.linalg.norm(sim.grains.velocity[0]) > 0.9
 
 

@@ -122,8 +122,9 @@ def run():
     publish(
         "cd_solver",
         table(["Exponent of", "Paper", "Ours", "Within"], rows),
-        f"The wave runs {np.mean(speeds / np.sqrt(FIXED_SWEEPS)):.2f} √iterations diameters a step. "
-        f"In the drum, a step takes {warm[0]:.0f} iterations at {DRUMS[0]} grains\n"
-        f"and {warm[-1]:.0f} at {DRUMS[-1]:,}. Run time: {(time.monotonic() - started) / 60:.0f} min.",
+        f"The wave runs {np.mean(speeds / np.sqrt(FIXED_SWEEPS)):.2f} √iterations diameters a step."
+        f"\nIn the drum, a step takes {warm[0]:.0f} iterations at {DRUMS[0]} grains "
+        f"and {warm[-1]:.0f} at {DRUMS[-1]:,}.\n"
+        f"Run time: {(time.monotonic() - started) / 60:.0f} min.",
     )
     return all(abs(ours - paper) < within for _, paper, ours, within in cases)

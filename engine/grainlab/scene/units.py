@@ -107,7 +107,7 @@ def pretty(value: float, unit: str, digits: int = 3) -> str:
     """`value` with a fitting prefix, such as "25 µs". `to_si` reads it back."""
     value = float(f"{value:.{digits}g}")
     power = 0
-    if value and math.isfinite(value) and unit in ("m", "s", "m/s", "Pa", "N/m", "Hz"):
+    if value and math.isfinite(value) and unit in ("m", "s", "m/s", "Pa", "N", "N/m", "Hz"):
         largest = {"s": 0, "m": 3, "m/s": 3}.get(unit, 9)
         power = min(max(3 * math.floor(math.log10(abs(value)) / 3), -9), largest)
     return f"{value / 10.0**power:.{max(digits, 6)}g} {_PREFIXES[power]}{unit}".rstrip()

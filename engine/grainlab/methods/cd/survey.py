@@ -64,10 +64,15 @@ def _at_wall(
         resized = norm(approach(end, sweep.start.poses[patch.wall], space, p)[1])
         v = add_scaled(v, normal, (distance - resized) / span)
     u = sub(own, v)
-    curving = 0.0
-    if distance + dot(u, normal) * span > 0.5 * distance:  # else the path may cross the wall
-        later = norm(approach(end, pose, space, add_scaled(p, own, span))[1])
-        curving = later - distance - dot(u, normal) * span
+    parting, curving = dot(u, normal), 0.0
+    for _ in range(2):  # along its path, then if that sinks in, along the one that it will take
+        if parting * span > -0.5 * distance:  # else the path may cross the wall
+            path = add_scaled(own, normal, parting - dot(u, normal))
+            later = norm(approach(end, pose, space, add_scaled(p, path, span))[1])
+            curving = later - distance - parting * span
+        if curving > -1e-12 * radius or c.push <= 0:
+            break
+        parting = -curving / span
 
     # In 2D, only the part of the normal that lies in the plane can push.
     upright = norm((normal[0], normal[1] * inplane, normal[2]))
