@@ -60,6 +60,8 @@ def run_time(simulation: SimulationCore) -> str:
     scene = simulation.scene
     span = 1.0 if scene.duration is None else max(scene.duration - simulation.time, 0.0)
     what = "Each simulated second" if scene.duration is None else f"Running to {scene.duration:g} s"
+    if scene.method == "btr":  # its cost is that of the heap to come
+        return ""
     if scene.method != "soft":
         seconds = span / simulation.time_step * _seconds_per_step(simulation)
         proviso = ", and far longer once grains pile up" * any(scene.gravity)

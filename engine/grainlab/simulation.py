@@ -201,7 +201,7 @@ class SimulationCore:
                     raise SimulationError(cause) from None
 
         rows = len(state.grains.id)
-        if emitting and sources.emit(self.scene, state, self._ledgers):
+        if emitting and sources.emit(self.scene, state, self._ledgers, self._method.deposits):
             new = state.grains.rows(np.arange(rows, len(state.grains.id)))
             for instrument in self._instruments.values():
                 instrument.arrived(state, new)

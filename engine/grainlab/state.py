@@ -11,7 +11,7 @@ from grainlab.compiled.lanes import as_records, records
 from grainlab.compiled.vectors import Vector, add, row, set_row, sub
 from grainlab.geometry import motion
 from grainlab.geometry.space import Space, nearest_images, shortest, space_of, wrapping
-from grainlab.geometry.walls import SOLID, STICKY, WallSet
+from grainlab.geometry.walls import SLIDE_SPEED, SOLID, STICKY, WallSet
 from grainlab.scene.document import Scene
 
 # What carries a grain, if it is not a wall, which is given by its index. A GONE grain has been
@@ -45,10 +45,6 @@ class GrainArrays(NamedTuple):
                 for column in self
             )
         )
-
-    def joined(self, more: "GrainArrays") -> "GrainArrays":
-        """These rows, then those of `more`."""
-        return aligned(np.concatenate(pair) for pair in zip(self, more, strict=True))
 
 
 def aligned(columns: Any) -> GrainArrays:
@@ -170,6 +166,8 @@ class State:
     hand: Hand | None = None
     # Rows that tidying has dropped and the probes have yet to see.
     departed: list[GrainArrays] = field(default_factory=list)
+    # The arrays that `grains` may be the start of, with room for a source to add to.
+    _spare: GrainArrays = field(default_factory=_no_grains)
 
     @classmethod
     def empty(cls, scene: Scene) -> Self:
@@ -198,8 +196,22 @@ class State:
             mass=mass,
         )
         _set_inertia(grains)
-        self.grains = self.grains.joined(grains)
+        self._append(grains)
         self.next_id += count
+
+    def _append(self, more: GrainArrays) -> None:
+        """Rows are added in place while there is room, so a growing heap is seldom copied."""
+        count, total = len(self.grains.id), len(self.grains.id) + len(more.id)
+        if self.grains.id.base is not self._spare.id or total > len(self._spare.id):
+            room = total + count // 2
+            self._spare = GrainArrays(
+                *(records(room) if c.ndim == 2 else np.zeros(room, c.dtype) for c in more)
+            )
+            for spare, column in zip(self._spare, self.grains, strict=True):
+                spare[:count] = column
+        for spare, column in zip(self._spare, more, strict=True):
+            spare[count:total] = column
+        self.grains = GrainArrays(*(spare[:total] for spare in self._spare))
 
     def stick(self, rows: np.ndarray, wall: str) -> None:
         """Have a wall carry these grains from where they are."""
@@ -277,6 +289,16 @@ class State:
         if not (place[:, 3] < self.grains.radius).any():
             return place
         return as_records(np.column_stack([place[:, :3], self.grains.radius]))
+
+    def restore_radii(self) -> None:
+        """Have every grain touch with its true radius."""
+        grains = self.grains
+        grains.place[:, 3] = np.where(grains.carrier == GONE, np.nan, grains.radius)
+
+    def halt_driven_walls(self) -> None:
+        """For a method in which forces do not drive walls."""
+        self.walls.drive.slides[:, SLIDE_SPEED] = 0.0
+        self.walls.place(self.clock.time)
 
     def wrapped_places(self) -> np.ndarray:
         """The centre of each row, inside the periodic domain."""

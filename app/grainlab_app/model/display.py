@@ -65,7 +65,8 @@ def with_usual_probes(scene: Scene) -> Scene:
     added: dict[str, dict[str, str]] = {}
     room = _USUAL_PLOTS - sum(len(p.plots) for p in scene.probes.values() if p.works_in(scene))
     room -= scene.method == "cd" and "solver" not in kinds
-    for kind, name in (("energy", "Energy"), ("height", "Mean height")):
+    usual = (("energy", "Energy"), ("height", "Mean height"))
+    for kind, name in usual[scene.method == "btr" :]:
         if kind not in kinds and name not in scene.probes and len(added) < room:
             added[f"probes.{name}"] = {"kind": kind}
     if "solver" not in kinds and "Solver" not in scene.probes and len(scene.probes) < 96:

@@ -30,6 +30,7 @@ class Frame:
     removed: int
     overlap: float
     bars: np.ndarray | None = None  # rows of `BAR`
+    path: np.ndarray | None = None
 
 
 class Session(QObject):
@@ -46,7 +47,8 @@ class Session(QObject):
         super().__init__()
         self.worker = worker
         self.phase: Literal["idle", "starting", "ready", "dead"] = "idle"
-        self.playing, self.speed, self._forces = False, 1.0, False
+        self.playing, self.speed = False, 1.0
+        self._forces = self._slow = False
         self.compiled: float | None = None  # share of the kernels, while they compile
         self.running: m.Running | None = None
         self.frame: Frame | None = None
@@ -80,6 +82,7 @@ class Session(QObject):
         self.worker.send(m.Start(self._run, source))
         self.worker.send(m.SetSpeed(self.speed))
         self.show_forces(self._forces)
+        self.go_slow(self._slow)
         self.play(playing)
 
     def waited(self) -> float:
@@ -116,6 +119,10 @@ class Session(QObject):
     def show_forces(self, shown: bool) -> None:
         self._forces = shown
         self.worker.send(m.ShowForces(shown))
+
+    def go_slow(self, slow: bool) -> None:
+        self._slow = slow
+        self.worker.send(m.GoSlow(slow))
 
     def change(self, changes: dict[str, Any], ticket: int = 0) -> None:
         """Change the running scene."""
@@ -185,6 +192,7 @@ class Session(QObject):
             ready.removed,
             ready.overlap,
             ready.bars,
+            ready.path,
         )
         self.traces = {
             name: (self.traces[name] if sent else Trace()).extended(rows, ready.charts.get(name))

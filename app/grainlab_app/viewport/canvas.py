@@ -15,6 +15,7 @@ from grainlab_app.viewport.camera import Camera  # noqa: E402
 from grainlab_app.viewport.chains import Chains  # noqa: E402
 from grainlab_app.viewport.spheres import Spheres  # noqa: E402
 from grainlab_app.viewport.surfaces import Sketch, Surfaces  # noqa: E402
+from grainlab_app.viewport.thinning import thinned  # noqa: E402
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software")
 
@@ -44,7 +45,7 @@ class Canvas(app.Canvas):
         reach = 4 * (self.radius + float(np.linalg.norm(camera.target - self.centre)))
         reach = max(reach, 8 * camera.half_height)
         self._surfaces.draw(self.grid, camera, reach, ratio)
-        grains, colors = self.grains, self.colors
+        grains, colors = thinned(self.grains, self.colors, camera, self.flat)
         if len(self.bars):  # the grains make way: in 2D they dim, and in 3D they shrink
             grains, colors = grains.copy(), 0.25 * colors + 0.35 * colors.mean(axis=1)[:, None]
             grains["radius"] *= 1.0 if self.flat else 0.3

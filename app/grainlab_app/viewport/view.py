@@ -20,6 +20,7 @@ from grainlab_app.viewport.scenery import Scenery
 from grainlab_app.viewport.stage import Stage
 from grainlab_app.viewport.surfaces import Sketch
 from grainlab_app.viewport.tool import Pointer, Tool
+from grainlab_app.viewport.trail import Trail
 
 SIDES = {
     "front": (0.0, 0.0),
@@ -28,7 +29,7 @@ SIDES = {
     "corner": (0.5, 0.3),
 }
 _CLICK_PIXELS = 4
-_HOVER_MS = 30
+_HOVER_MS, _TRAIL_MS = 30, 40
 
 
 class _Glass(QWidget):
@@ -58,6 +59,8 @@ class Viewport(QWidget):
         self._pointer = self._pressed = Pointer((0, 0))
         self._tool_has_it = self._dragged = False
         self._fitted = True
+        self.trail, self._running_trail = Trail(), QTimer(self)
+        self._running_trail.timeout.connect(self._run_trail)
         self._hover = QTimer(self)
         self._hover.setSingleShot(True)
         self._hover.timeout.connect(lambda: self.tool.hover(self._pointer))
@@ -116,6 +119,14 @@ class Viewport(QWidget):
     def show_frame(self, frame: Frame | None, groups: list[str]) -> None:
         self.stage.frame, self.stage.groups = frame, groups
         self.refresh()
+        self.trail.follow(frame.path if frame else None, self.canvas.grains)
+        if self.trail.share < 1:
+            self._running_trail.start(_TRAIL_MS)
+
+    def _run_trail(self) -> None:
+        self._glass.update()
+        if self.trail.share == 1:
+            self._running_trail.stop()
 
     def refresh(self) -> None:
         self.stage.update()
@@ -142,6 +153,7 @@ class Viewport(QWidget):
 
     def paint_overlay(self, painter: QPainter) -> None:
         theme = self.stage.look.theme
+        self.trail.paint(painter, self.camera, theme)
         overlay.paint_legend(painter, self.stage.legend, theme)
         overlay.paint_axes(painter, self.camera)
         overlay.paint_scale(painter, self.camera, theme)

@@ -80,6 +80,8 @@ MENUS: dict[str, list[Command | None]] = {
         Command("hard", "H&ard spheres", "Ctrl+1", kind="toggle"),
         Command("soft", "S&oft spheres", "Ctrl+2", kind="toggle"),
         Command("cd", "&Contact Dynamics", "Ctrl+3", kind="toggle"),
+        Command("btr", "&Bottom-to-top reconstruction", "Ctrl+4", kind="toggle"),
+        Command("slow", "Slo&w mode: one grain's path, in BTR", "W", "map-marker-path", "toggle"),
         None,
         Command("slower", "S&lower", "["),
         Command("faster", "&Faster", "]"),

@@ -16,6 +16,8 @@ class Switching(QObject):
         super().__init__()
         self._lab = lab
         self._actions = {name: commands.actions[name] for name in METHOD_LINES}
+        self._slow = commands.actions["slow"]
+        commands.connect(slow=lab.session.go_slow)
         for name, action in self._actions.items():
             action.setIconText(name.capitalize() if len(name) > 3 else name.upper())
             action.setToolTip(f"{action.toolTip()}\n{METHOD_LINES[name]}")
@@ -36,5 +38,6 @@ class Switching(QObject):
         self._show((running.scene if running else self._lab.scene).method)
 
     def _show(self, method: str) -> None:
+        self._slow.setEnabled(method == "btr")
         for name, action in self._actions.items():
             action.setChecked(name == method)

@@ -29,7 +29,7 @@ class Toolbar(QToolBar):
         self.speed, self._reading = QSlider(Qt.Orientation.Horizontal), label()
         self.speed.setRange(0, len(SPEEDS) - 1)
         self.speed.setPageStep(3)
-        self.speed.setFixedWidth(100)
+        self.speed.setFixedWidth(90)
         self.speed.setToolTip("The most simulated time to show in a real second")
         self.speed.valueChanged.connect(self._speed_moved)
         self._reading.setFixedWidth(self.fontMetrics().horizontalAdvance(" 1/500,000× "))
@@ -63,6 +63,7 @@ class Toolbar(QToolBar):
         self.addWidget(label(" Colour "))
         self.addWidget(self.color)
         self.addAction(commands.actions["forces"])
+        self.addAction(commands.actions["slow"])
 
     def _add(self, *names: str) -> None:
         self.addActions(self._commands.actions[name] for name in names)

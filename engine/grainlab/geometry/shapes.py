@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from grainlab.compiled.jit import inline
-from grainlab.compiled.vectors import Vector, dot, norm, scale
+from grainlab.compiled.vectors import Vector, dot, norm, scale, sub
 from grainlab.scene import walls
 
 FLAT, TURNED, BALL = range(3)
@@ -109,3 +109,25 @@ def bending(patch: Any, p: Vector, v: Vector, normal: Vector) -> tuple[float, fl
     inward, across = norm(normal), norm(v)
     bend = inward * across * across / max(norm(p), 1e-100)
     return bend, rate - dot(normal, v) - inward * across
+
+
+@inline
+def curvature(patch: Any, p: Vector, d: Vector) -> float:
+    """The second derivative of the distance from a patch, along a unit direction that keeps it."""
+    offset = sub(p, nearest_point(patch, p))
+    distance = norm(offset)
+    if patch.kind == BALL:
+        return math.copysign(1.0, dot(offset, p)) / norm(p)
+    if patch.kind == FLAT:  # only the axes along which the point is off the patch count
+        beyond = 0.0
+        for axis in range(3):
+            beyond += d[axis] ** 2 * (offset[axis] != 0)
+        return beyond / distance
+    out = math.sqrt(p[0] * p[0] + p[1] * p[1])
+    ex, ey = (p[0] / out, p[1] / out) if out > 0 else (1.0, 0.0)
+    around, outward = (d[1] * ex - d[0] * ey) ** 2, offset[0] * ex + offset[1] * ey
+    span = math.hypot(patch.b[0], patch.b[1])
+    at_rim = (
+        span == 0 or abs(outward * patch.b[0] + offset[2] * patch.b[1]) > 1e-9 * span * distance
+    )
+    return (around * outward / max(out, 1e-6 * distance) + at_rim * (1 - around)) / distance

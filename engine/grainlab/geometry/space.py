@@ -48,6 +48,16 @@ def nearest_images(space: Space, displacements: np.ndarray) -> np.ndarray:
 
 
 @inline
+def laps(space: Space, p: Vector) -> Vector:
+    """`wrapping` for one point, inside a kernel."""
+    return (
+        np.floor((p[0] - space.start[0]) * space.inverse[0]) * space.period[0],
+        np.floor((p[1] - space.start[1]) * space.inverse[1]) * space.period[1],
+        np.floor((p[2] - space.start[2]) * space.inverse[2]) * space.period[2],
+    )
+
+
+@inline
 def shortest(space: Space, d: Vector) -> Vector:
     """The shortest of the periodic images of a displacement."""
     return (

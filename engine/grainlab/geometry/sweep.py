@@ -180,7 +180,7 @@ def _clear_for(gap: float, rate: float, pull: float) -> float:
 
 
 @inline
-def _to_seam(space: Space, arm: Vector, v: Vector) -> float:
+def to_seam(space: Space, arm: Vector, v: Vector) -> float:
     """The time until another periodic image of the wall is the nearest."""
     time = math.inf
     for axis in range(3):
@@ -227,7 +227,7 @@ def first_touch(
             step = max(_clear_for(gap, seen.rate, pull), _clear_for(gap, seen.slope, seen.whirl))
         if space.period[0] + space.period[1] + space.period[2] > 0:
             shift = row(sweep.rates[sweep.start.patches[index].wall], SHIFT)
-            step = min(step, _to_seam(space, seen.arm, sub(v, shift)))
+            step = min(step, to_seam(space, seen.arm, sub(v, shift)))
         time += max(step, 4e-16 * time)
         if not time < until:
             return math.inf, False

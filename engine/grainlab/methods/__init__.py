@@ -1,8 +1,14 @@
 """The simulation methods, each behind the protocol in `protocol`."""
 
+from grainlab.methods.btr.method import BtrMethod
 from grainlab.methods.cd.method import CdMethod
 from grainlab.methods.hard.method import HardMethod
 from grainlab.methods.protocol import Method
 from grainlab.methods.soft.method import SoftMethod
 
-METHODS: dict[str, type[Method]] = {"hard": HardMethod, "soft": SoftMethod, "cd": CdMethod}
+METHODS: dict[str, type[Method]] = {
+    "hard": HardMethod,
+    "soft": SoftMethod,
+    "cd": CdMethod,
+    "btr": BtrMethod,
+}

@@ -46,6 +46,7 @@ class Method(Protocol):
     """Moves the grains of a shared state. It owns only its private memory."""
 
     stride: int  # about how many of its steps it takes the fastest grain to fly a diameter or two
+    deposits: bool  # whether it takes new grains away at once, so that a source needs no room
 
     def __init__(self, state: State, crew: Crew) -> None: ...
 
@@ -82,6 +83,9 @@ class Method(Protocol):
 
     def convergence(self) -> Convergence | None:
         """None if it does not iterate."""
+
+    def path(self) -> np.ndarray | None:
+        """Points along the way of the grain that it deposited last, if it deposits."""
 
     def notes(self) -> list[str]:
         """Warnings that the run has gone where the method is not to be trusted."""

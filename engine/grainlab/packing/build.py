@@ -10,19 +10,30 @@ from grainlab.errors import SceneError
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.walls import WallSet
-from grainlab.packing import disordered, lattice, lining
+from grainlab.packing import deposited, disordered, lattice, lining
 from grainlab.packing.obstacles import Obstacles
 from grainlab.packing.room import Room
 from grainlab.packing.vessel import VesselRoom
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import MAX_GRAINS
-from grainlab.scene.grains import Dense, Group, InRegion, Lattice, Lining, Listed, Random, Source
+from grainlab.scene.grains import (
+    Dense,
+    Deposited,
+    Group,
+    InRegion,
+    Lattice,
+    Lining,
+    Listed,
+    Random,
+    Source,
+)
 from grainlab.scene.regions import VesselBox, VesselRegion
 from grainlab.scene.units import pretty
 from grainlab.state import FREE, NewGrains, State
 
 Placed = Lattice | Random | Dense | Lining
 BYTES_PER_GRAIN = 2500  # at the peak, while the lists of a dense packing are rebuilt
+_BYTES_IN_BTR = 700
 _INSIDE_A_WALL = 0.1  # overlap over the radius; a settled bed has less
 _DEEPEST_START = 0.5  # overlap of listed grains, over the smaller radius
 
@@ -32,14 +43,15 @@ def seed_for(scene: Scene, name: str) -> list[int]:
     return [scene.seed, zlib.crc32(name.encode())]
 
 
-def check_count(path: str, total: int) -> None:
+def check_count(scene: Scene, path: str, total: int) -> None:
     """Refuse a number of grains beyond the stated limit or this machine's memory."""
     if total > MAX_GRAINS:
         cause = f"makes {total:,} grains in all, and the limit is {MAX_GRAINS:,}"
         raise SceneError(path, f"{cause}; use fewer or larger grains")
-    if total > 10_000 and total * BYTES_PER_GRAIN > (free := psutil.virtual_memory().available):
-        need = f"{total:,} grains need about {total * BYTES_PER_GRAIN / 1e9:.2g} GB of memory"
-        cure = f"use at most {free // BYTES_PER_GRAIN:,}"
+    each = _BYTES_IN_BTR if scene.method == "btr" else BYTES_PER_GRAIN
+    if total > 10_000 and total * each > (free := psutil.virtual_memory().available):
+        need = f"{total:,} grains need about {total * each / 1e9:.2g} GB of memory"
+        cure = f"use at most {free // each:,}"
         raise SceneError(path, f"{need}, and {free / 1e9:.2g} GB is free; {cure}")
 
 
@@ -47,7 +59,7 @@ def room_for(path: str, group: InRegion, state: State) -> Room:
     """A group's room, once it is known to be wide enough for its largest grain."""
     region, largest = group.region, group.radius_limits()[1]
     assert not isinstance(region, VesselRegion), "take groups from Scene.groups"
-    room = Room(region, state.space)
+    room = Room(region, state.space, thin=isinstance(group, Source | Deposited))
     if isinstance(region, VesselBox) and room.widest() >= largest:
         room = VesselRoom(region, state.space, state.walls)
         if not room.volume():
@@ -82,7 +94,7 @@ def populate(scene: Scene, state: State) -> dict[str, float]:
             rooms[name] = room = room_for(f"packings.{name}", packing, state)
             total += _most(scene, packing, room)
         counted = getattr(packing, "count", None) is not None
-        check_count(f"packings.{name}" + ".count" * counted, total)
+        check_count(scene, f"packings.{name}" + ".count" * counted, total)
 
     # Those with the least freedom are placed first. Ids still follow the scene's order.
     placed: dict[str, np.ndarray] = {}
@@ -92,6 +104,12 @@ def populate(scene: Scene, state: State) -> dict[str, float]:
             placed[name] = np.column_stack([packing.positions, radii])
         else:
             earlier = np.concatenate([np.zeros((0, 4)), *placed.values()])
+            if isinstance(packing, Deposited):
+                seed = seed_for(scene, name)
+                placed[name] = deposited.fill(
+                    scene, name, packing, rooms[name], state.walls, earlier, seed
+                )
+                continue
             obstacles = Obstacles(rooms[name], state.walls, earlier)
             placed[name] = _fill(scene, name, packing, rooms[name], obstacles)
 
@@ -104,7 +122,11 @@ def populate(scene: Scene, state: State) -> dict[str, float]:
             state.stick(rows, next(iter(scene.walls_of(packing.stuck_to))))
     if any(isinstance(packing, Listed) for packing in packings.values()):
         _check_overlaps(state)
-    return {name: room.volume() for name, room in rooms.items()}
+    return {
+        name: room.volume()
+        for name, room in rooms.items()
+        if not isinstance(packings[name], Deposited)
+    }
 
 
 def ease_in(state: State) -> list[str]:
@@ -122,10 +144,12 @@ def ease_in(state: State) -> list[str]:
 
 
 def _freedom(packing: Group) -> int:
-    return (Listed, Lining, Lattice, Dense, Random).index(type(packing))
+    return (Listed, Lining, Lattice, Dense, Random, Deposited).index(type(packing))
 
 
-def _most(scene: Scene, packing: Placed, room: Room) -> int:
+def _most(scene: Scene, packing: Placed | Deposited, room: Room) -> int:
+    if isinstance(packing, Deposited):
+        return packing.count
     if isinstance(packing, Lining):
         return lining.wanted(packing, room, WallSet(scene.walls_of(packing.stuck_to)))
     if isinstance(packing, Lattice):

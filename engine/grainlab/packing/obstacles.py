@@ -13,14 +13,14 @@ TOUCHING = 1e-9  # an overlap below this share of a radius is round-off
 
 
 class Obstacles:
-    """The walls, and those of the grains in `place` that are near a room."""
+    """The walls, and those of the grains in `place` that are near a room, or `reach` beyond."""
 
-    def __init__(self, room: Room, walls: WallSet, place: np.ndarray) -> None:
+    def __init__(self, room: Room, walls: WallSet, place: np.ndarray, reach: float = 0.0) -> None:
         self.space: Space = room.space
         self.walls = walls
         arm = nearest_images(self.space, place[:, :3] - (room.low + room.high) / 2)
         beyond = np.abs(arm) - (room.high - room.low) / 2
-        self.place = place[(beyond < place[:, 3:]).all(axis=1)]
+        self.place = place[(beyond < place[:, 3:] + reach).all(axis=1)]
 
     def pairs(self, place: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The rows of `place` followed by the obstacles', and the close pairs among them."""

@@ -13,9 +13,10 @@ class Room:
     """The part of a region that is inside the domain.
 
     Grains lie wholly inside it, except along a periodic axis that it spans, and along y in 2D.
+    If it may be `thin`, their centres lie in it along an axis where it has no size.
     """
 
-    def __init__(self, region: Solid, space: Space) -> None:
+    def __init__(self, region: Solid, space: Space, thin: bool = False) -> None:
         self.region, self.space = region, space
         self.free = np.array(space.free) > 0
         self.dimensions = int(self.free.sum())
@@ -33,7 +34,7 @@ class Room:
         self.high = (
             np.where(self.seamless, start + period, np.minimum(high, space.high)) * self.free
         )
-        self.faced = self.free & ~self.seamless
+        self.faced = self.free & ~self.seamless & ~(thin & (high == low))
 
     def clamp(self, points: np.ndarray, radii: np.ndarray) -> np.ndarray:
         """The nearest places at which grains of these radii are inside."""

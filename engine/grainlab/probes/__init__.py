@@ -1,12 +1,12 @@
 """Measurements. A probe only reads, so it never changes a trajectory."""
 
 from grainlab.probes.bulk import Energy, Height
-from grainlab.probes.distributions import Positions, ScaleHeight, Speeds
+from grainlab.probes.distributions import Positions, ScaleHeight, Sizes, Speeds
 from grainlab.probes.flow import Flow
 from grainlab.probes.forces import Coordination, Forces, Load, Packing, Solver
 from grainlab.probes.gas import Clustering, Collisions, Pressure, Temperature
 from grainlab.probes.instrument import Instrument
-from grainlab.probes.repose import Repose
+from grainlab.probes.repose import Repose, Surface
 
 INSTRUMENTS: dict[str, type[Instrument]] = {
     "energy": Energy,
@@ -20,6 +20,8 @@ INSTRUMENTS: dict[str, type[Instrument]] = {
     "positions": Positions,
     "scale-height": ScaleHeight,
     "repose": Repose,
+    "surface": Surface,
+    "sizes": Sizes,
     "load": Load,
     "coordination": Coordination,
     "packing": Packing,

@@ -114,3 +114,21 @@ class ScaleHeight(Instrument):
             curves[f"{name}, {THEORY}"] = -np.expm1(-x / expected) if expected > 0 else x * np.nan
         self.series.chart = Chart("height", "m", "", "lines", x, curves) if curves else None
         return np.array(row).T.ravel().tolist()
+
+
+class Sizes(Instrument):
+    """Its value is the mean radius in the inner half of the rings over that in the outer half."""
+
+    def measure(self, subject: Subject) -> list[float]:
+        state, model = subject._state, self.model
+        free = state.grains.carrier == FREE
+        arms, radius = state.wrapped_places()[free] - model.origin, state.grains.radius[free]
+        out = np.linalg.norm(np.cross(arms, unit(model.axis)), axis=1)
+        inner, self.series.chart = out < out.max(initial=0.0) / 2, None
+        if not inner.any():
+            return [math.nan]
+        counts, edges = np.histogram(out, model.bins, (0, out.max()))
+        means = np.histogram(out, edges, weights=radius)[0] / np.where(counts, counts, math.nan)
+        middles = (edges[1:] + edges[:-1]) / 2
+        self.series.chart = Chart("distance", "m", "m", "lines", middles, {"mean radius": means})
+        return [float(radius[inner].mean() / radius[~inner].mean())]

@@ -1,4 +1,4 @@
-"""The angle of a pile's surface."""
+"""The surface of a pile: its angle, and its height."""
 
 import math
 
@@ -8,7 +8,7 @@ from grainlab.compiled.lanes import as_records
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.probes.instrument import Instrument, Subject, up_of
 from grainlab.probes.series import Chart
-from grainlab.scene.frames import unit
+from grainlab.scene.frames import frame, unit
 from grainlab.scene.probes import FIT
 from grainlab.state import FREE, State
 
@@ -56,3 +56,23 @@ class Repose(Instrument):
         curves = {"surface": tops, FIT: level + slope * x}
         self.series.chart = Chart("across", "m", "m", "points", x, curves)
         return [math.atan(abs(slope))]
+
+
+class Surface(Instrument):
+    """The mean of the tops of upright columns that are a diameter wide."""
+
+    def measure(self, subject: Subject) -> list[float]:
+        state, up, dimensions = subject._state, up_of(subject.scene), subject.scene.dimensions
+        free = state.grains.carrier == FREE
+        if not free.any():
+            return [math.nan] * 2
+        points, radius = state.wrapped_places()[free], state.grains.radius[free]
+        heights, width = points @ up, 2 * float(radius.mean())
+        across = (points @ frame(up.tolist())[: dimensions - 1].T) / width
+        cells = (across - across.min(axis=0)).astype(np.int64)
+        _, column = np.unique(cells[:, 0] * 2**31 + cells[:, -1], return_inverse=True)
+        tops = np.full(column.max() + 1, -np.inf)
+        np.maximum.at(tops, column, heights + radius)
+        depth = float(tops.mean() - (heights - radius).min())
+        solid = math.pi * float((radius**dimensions).sum()) * (4 / 3 if dimensions == 3 else 1)
+        return [depth, solid / (depth * len(tops) * width ** (dimensions - 1))]

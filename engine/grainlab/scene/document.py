@@ -28,6 +28,7 @@ from grainlab.scene.settings import (
     Gravity,
     Hard,
     Knob,
+    Reconstruction,
     Soft,
     View,
 )
@@ -47,7 +48,7 @@ class Scene(Model):
     format: Whole = setting(FORMAT, "Version of the scene format.", ge=1, advanced=True)
     title: str = setting("Untitled", "Shown in the window.")
     description: str = setting("", "Plain text shown beside the view.")
-    method: Literal["hard", "soft", "cd"] = setting("soft", "The simulation method.")
+    method: Literal["hard", "soft", "cd", "btr"] = setting("soft", "The simulation method.")
     dimensions: Literal[2, 3] = setting(3, "2 holds the same spheres in the plane y = 0.")
     gravity: Gravity = setting(
         (0.0, 0.0, -9.81),
@@ -60,6 +61,7 @@ class Scene(Model):
     hard: Hard = setting(Hard(), "Settings of the hard-sphere method.")
     soft: Soft = setting(Soft(), "Settings of the soft-sphere method.")
     cd: ContactDynamics = setting(ContactDynamics(), "Settings of Contact Dynamics.")
+    btr: Reconstruction = setting(Reconstruction(), "Settings of bottom-to-top reconstruction.")
     materials: dict[Name, Material] = setting({}, "Materials by name.", max_length=100)
     pairs: dict[Name, Pair] = setting({}, "Values for particular pairs of materials.")
     walls: dict[Name, Wall] = setting({}, "Walls by name.", max_length=10_000)

@@ -12,6 +12,7 @@ from pydantic_core import core_schema
 from grainlab.scene.units import shown, to_si
 
 MAX_GRAINS = 10_000_000
+DYNAMIC = ("hard", "soft", "cd")  # the methods that have inertia and forces
 
 
 class Refusal(ValueError):

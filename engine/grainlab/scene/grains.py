@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from grainlab.scene.fields import (
+    DYNAMIC,
     MAX_GRAINS,
     ZERO,
     ChosenBy,
@@ -36,9 +37,15 @@ class Group(Model):
     material: str = setting(
         "glass", "A material of the scene or of the library.", names="materials"
     )
-    velocity: Velocity = setting(ZERO, "Starting velocity of every grain.", advanced=True)
+    velocity: Velocity = setting(
+        ZERO, "Starting velocity of every grain.", used_by=DYNAMIC, advanced=True
+    )
     thermal_speed: Speed = setting(
-        0.0, "Standard deviation of a random velocity added along each axis.", ge=0, advanced=True
+        0.0,
+        "Standard deviation of a random velocity added along each axis.",
+        ge=0,
+        used_by=DYNAMIC,
+        advanced=True,
     )
     enabled: Flag = setting(True, "When disabled, it makes no grains.")
 
@@ -169,8 +176,15 @@ class Lining(InRegion, BasePacking):
     count: Count | None = setting(None, "Number of grains. Left out: enough to cover about half.")
 
 
+class Deposited(InRegion, BasePacking):
+    """Grains rained one by one from over the region, each staying where it first rests."""
+
+    kind: Literal["deposited"] = "deposited"
+    count: Count = setting(..., "Number of grains.")
+
+
 class Source(InRegion, Group):
-    """Emits grains at a steady rate, at free places in a region."""
+    """Emits grains at a steady rate, in a region. A flat box is a point, a line or an area."""
 
     rate: Annotated[float, Unit("1/s")] | None = setting(None, "Grains a second.", ge=0)
     mass_rate: Annotated[float, Unit("kg/s")] | None = setting(
@@ -191,4 +205,4 @@ class Source(InRegion, Group):
         return self
 
 
-Packing = Annotated[Listed | Random | Lattice | Dense | Lining, ChosenBy("kind")]
+Packing = Annotated[Listed | Random | Lattice | Dense | Lining | Deposited, ChosenBy("kind")]

@@ -10,7 +10,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from grainlab.scene.fields import Length, Model, Number, Refusal, Time, Unit, nearest, setting
+from grainlab.scene.fields import (
+    DYNAMIC,
+    Length,
+    Model,
+    Number,
+    Refusal,
+    Time,
+    Unit,
+    nearest,
+    setting,
+)
 from grainlab.scene.units import shown
 
 Restitution = Annotated[Number, Field(ge=0, le=1)]
@@ -40,8 +50,10 @@ class Material(Model):
     density: Annotated[float, Unit("kg/m^3")] = setting(
         2500.0, "Density of the solid.", ge=1e-6, le=1e12
     )
-    restitution: Restitution = setting(0.5, "Rebound speed over approach speed, head on.")
-    friction: Coefficient = setting(0.5, "Coulomb's coefficient of friction.")
+    restitution: Restitution = setting(
+        0.5, "Rebound speed over approach speed, head on.", used_by=DYNAMIC
+    )
+    friction: Coefficient = setting(0.5, "Coulomb's coefficient of friction.", used_by=DYNAMIC)
     tangential_restitution: Tangential | None = setting(
         None,
         "Slip after a collision over slip before it: 1 is smooth, 0 stops it and -1 reverses it. "
@@ -56,10 +68,13 @@ class Material(Model):
         advanced=True,
     )
     rolling_friction: Coefficient = setting(
-        0.0, "Greatest torque against rolling, over reduced radius × normal force."
+        0.0, "Greatest torque against rolling, over reduced radius × normal force.", used_by=DYNAMIC
     )
     twisting_friction: Coefficient = setting(
-        0.0, "Greatest torque against twisting, over reduced radius × normal force.", advanced=True
+        0.0,
+        "Greatest torque against twisting, over reduced radius × normal force.",
+        used_by=DYNAMIC,
+        advanced=True,
     )
     cohesion_force: Force = setting(
         0.0, "The greatest pull that a contact can bear, F_C.", used_by=_COHESIVE
@@ -103,14 +118,14 @@ class Pair(Model):
     materials: tuple[str, str] = setting(
         ..., "The two materials, in either order.", names="materials"
     )
-    restitution: Restitution | None = setting(None, "As in a material.")
-    friction: Coefficient | None = setting(None, "As in a material.")
+    restitution: Restitution | None = setting(None, "As in a material.", used_by=DYNAMIC)
+    friction: Coefficient | None = setting(None, "As in a material.", used_by=DYNAMIC)
     tangential_restitution: Tangential | None = setting(
         None, "As in a material.", used_by=("hard",)
     )
     static_friction: Coefficient | None = setting(None, "As in a material.", used_by=("soft",))
-    rolling_friction: Coefficient | None = setting(None, "As in a material.")
-    twisting_friction: Coefficient | None = setting(None, "As in a material.")
+    rolling_friction: Coefficient | None = setting(None, "As in a material.", used_by=DYNAMIC)
+    twisting_friction: Coefficient | None = setting(None, "As in a material.", used_by=DYNAMIC)
     cohesion_force: Force | None = setting(None, "As in a material.", used_by=_COHESIVE)
     cohesion_range: Range | None = setting(None, "As in a material.", used_by=_COHESIVE)
     dissipation: Dissipation | None = setting(None, "As in a material.", used_by=_HERTZ)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from grainlab.scene.fields import (
+    DYNAMIC,
     ZERO,
     ChosenBy,
     Direction,
@@ -182,6 +183,26 @@ class ReposeProbe(BaseProbe):
     reach: Length = setting(..., "Measure this far to each side of the origin.", gt=0)
 
 
+class SurfaceProbe(BaseProbe):
+    """Mean height of a level bed's surface over its lowest point, and the packing below that."""
+
+    columns: ClassVar = {"height": "m", "packing fraction": ""}
+
+    kind: Literal["surface"] = "surface"
+
+
+class SizesProbe(BaseProbe):
+    """Mean radius of the grains against their distance from a line, such as a drum's axis."""
+
+    columns: ClassVar = {"inner over outer": ""}
+    plots: ClassVar = ("chart",)
+
+    kind: Literal["sizes"] = "sizes"
+    origin: Point = setting(ZERO, "A point of the line.")
+    axis: Direction = setting((0.0, 1.0, 0.0), "Its direction.")
+    bins: Whole = setting(12, "Number of rings.", ge=2, le=500)
+
+
 class LoadProbe(BaseProbe):
     """Force and torque of the grains on a wall, beside their weight. Torque is about its origin."""
 
@@ -192,6 +213,8 @@ class LoadProbe(BaseProbe):
         "force y": "N",
         "force z": "N",
     } | {"torque": "N·m", "torque x": "N·m", "torque y": "N·m", "torque z": "N·m"}
+
+    used_by: ClassVar = DYNAMIC
 
     kind: Literal["load"] = "load"
     wall: str = setting(..., "A wall, a part, or a part's wall such as piston.lid.", names="pieces")
@@ -206,10 +229,10 @@ class LoadProbe(BaseProbe):
 
 
 class CoordinationProbe(BaseProbe):
-    """Mean number of contacts that carry a force, for each free grain."""
+    """Mean number of contacts of a free grain: those that carry a force, or in BTR that touch."""
 
     columns: ClassVar = {"all": "", "without rattlers": ""}
-    used_by: ClassVar = ("soft", "cd")
+    used_by: ClassVar = ("soft", "cd", "btr")
 
     kind: Literal["coordination"] = "coordination"
     region: BoxRegion | None = setting(None, "Count only the grains here.")
@@ -260,6 +283,8 @@ Probe = Annotated[
     | PositionsProbe
     | ScaleHeightProbe
     | ReposeProbe
+    | SurfaceProbe
+    | SizesProbe
     | LoadProbe
     | CoordinationProbe
     | PackingProbe

@@ -9,6 +9,7 @@ from grainlab.scene.fields import (
     Acceleration,
     Angle,
     Flag,
+    Length,
     Model,
     Number,
     Speed,
@@ -30,6 +31,7 @@ METHOD_LINES = {
     "hard": "Rigid grains that touch only in instant collisions. Best for gases and fast flows.",
     "soft": "Springy grains that overlap a little. Good for anything, from flows to piles.",
     "cd": "Rigid grains in lasting contact, with exact friction. Best for piles and forces.",
+    "btr": "Grains roll to rest one by one, with no inertia and no forces. Best for huge heaps.",
 }
 
 
@@ -147,6 +149,33 @@ class ContactDynamics(Model):
         ge=1,
         le=10**7,
         used_by=("cd",),
+    )
+
+
+class Reconstruction(Model):
+    """Settings of the method `btr`."""
+
+    time_step: Time | None = setting(
+        None,
+        "How long walls move and sources emit between depositions. Left out: at most a hundredth "
+        "of a wall's turn.",
+        ge=1e-30,
+        used_by=("btr",),
+    )
+    scatter: Number = setting(
+        0.0,
+        "Grains that are deposited again first jump sideways at random, by up to this share of "
+        "their radius, as when they are shaken.",
+        ge=0,
+        le=0.9,
+        used_by=("btr",),
+    )
+    block: Length | None = setting(
+        None,
+        "In 2D, every step cuts the sediment into square blocks of this side, and drops their "
+        "rigid clusters again.",
+        gt=0,
+        used_by=("btr",),
     )
 
 

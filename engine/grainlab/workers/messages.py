@@ -14,6 +14,8 @@ from grainlab.probes.series import Chart
 from grainlab.scene.document import Scene
 from grainlab.scene.walls import BaseWall
 
+SLOW_SECONDS = 2.0
+
 
 @dataclass(frozen=True)
 class Start:
@@ -52,6 +54,13 @@ class ShowForces:
 
 
 @dataclass(frozen=True)
+class GoSlow:
+    """Whether a method that deposits is to take a step in `SLOW_SECONDS`, and report a path."""
+
+    slow: bool
+
+
+@dataclass(frozen=True)
 class Change:
     """`ticket` comes back with a refusal."""
 
@@ -64,7 +73,7 @@ class FrameTaken:
     """The shared frame has been copied, and may be written again."""
 
 
-Command = Start | Play | Advance | SetSpeed | ShowForces | Change | FrameTaken
+Command = Start | Play | Advance | SetSpeed | ShowForces | GoSlow | Change | FrameTaken
 
 
 @dataclass(frozen=True)
@@ -116,6 +125,7 @@ class FrameReady(Report):
     samples: dict[str, tuple[int, np.ndarray]] = field(default_factory=dict)
     charts: dict[str, Chart | None] = field(default_factory=dict)  # of probes with new samples
     bars: np.ndarray | None = None  # rows of `BAR`, if they were asked for
+    path: np.ndarray | None = None  # of the grain that was deposited last, in slow mode
 
 
 @dataclass(frozen=True)

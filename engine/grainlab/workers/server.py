@@ -21,6 +21,7 @@ from grainlab.workers.snapshot import Snapshots, force_bars, take_census
 _BATCH_SECONDS = 0.012  # so that commands are heard, and frames are fresh
 _RECOVERY_SECONDS = 2.0
 _SURVEY_SECONDS = 0.5  # between looks at the overlap and the notes
+_SLOW_FRAME_SECONDS, _FRAME_SHARE = 0.05, 0.2  # frames that take longer get this share of the time
 _LONGEST_LAG = 0.05  # real seconds that a slow run may try to make up
 
 
@@ -54,6 +55,7 @@ class Server:
         self._simulation: Simulation | None = None
         self._run, self._speed, self._ticket = 0, 1.0, 0
         self._playing, self._frame_free, self._forces = False, True, False
+        self._slow = False
         self._forget()
 
     def _forget(self) -> None:
@@ -65,7 +67,7 @@ class Server:
         self._described: object = None
         self._notes: list[str] = []
         self._census: dict[str, m.Census] = {}
-        self._overlap, self._surveyed_at = 0.0, 0.0
+        self._overlap = self._surveyed_at = self._next_frame_at = 0.0
         self._unshown, self._unsaved, self._can_save = True, True, True
 
     def serve(self, commands: "queue.Queue[m.Command]") -> None:
@@ -115,6 +117,8 @@ class Server:
                 self._speed = command.speed
             case m.ShowForces():
                 self._forces, self._unshown = command.shown, True
+            case m.GoSlow():
+                self._slow, self._unshown = command.slow, True
             case m.Play():
                 self._playing, self._allowed_at = command.playing, time.monotonic()
                 self._allowed = simulation.time if simulation else 0.0
@@ -147,8 +151,10 @@ class Server:
             return
         if self._playing:
             now = time.monotonic()
-            gained = (now - self._allowed_at) * self._speed
-            most = simulation.time + max(_LONGEST_LAG * self._speed, simulation.time_step)
+            slow = self._slow and simulation._method.deposits
+            speed = simulation.time_step / m.SLOW_SECONDS if slow else self._speed
+            gained = (now - self._allowed_at) * speed
+            most = simulation.time + max(_LONGEST_LAG * speed, simulation.time_step)
             self._allowed, self._allowed_at = min(max(self._allowed + gained, 0.0), most), now
         if self._owed(simulation):
             end = simulation.scene.duration
@@ -163,6 +169,8 @@ class Server:
         if not (self._unshown and self._frame_free):
             return
         state, now = simulation._state, time.monotonic()
+        if self._playing and now < self._next_frame_at:
+            return
         survey = not self._playing or now > self._surveyed_at + _SURVEY_SECONDS
         if survey:
             self._overlap = simulation._method.deepest_overlap()
@@ -179,9 +187,14 @@ class Server:
         counts = (len(grains), simulation.time, poses, resizing, simulation.removed)
         segment, samples = self._frames.write(grains), self._new_samples(simulation)
         bars = force_bars(state, simulation.contacts) if self._forces else None
+        path = simulation._method.path() if self._slow else None
         charts = {n: s.chart for n, s in simulation.probes.items() if len(samples[n][1])}
-        self._send(m.FrameReady(self._run, segment, *counts, self._overlap, samples, charts, bars))
+        self._send(
+            m.FrameReady(self._run, segment, *counts, self._overlap, samples, charts, bars, path)
+        )
         self._unshown = self._frame_free = False
+        if (spent := time.monotonic() - now) > _SLOW_FRAME_SECONDS:
+            self._next_frame_at = now + spent / _FRAME_SHARE
 
     def _describe(self, simulation: Simulation, described: object) -> None:
         notes = simulation.notes

@@ -30,6 +30,7 @@ class CdMethod:
     """Contact Dynamics. See `Method` for what each function must do."""
 
     stride = 10
+    deposits = False
     plan: CdPlan
     _links: Links
 
@@ -45,8 +46,7 @@ class CdMethod:
 
     def take_over(self) -> None:
         """Overlaps are simply kept, so grains that touch with a smaller radius get their own."""
-        grains = self._state.grains
-        grains.place[:, 3] = np.where(grains.carrier == GONE, np.nan, grains.radius)
+        self._state.restore_radii()
 
     def adopt(self, scene: Scene, plan: CdPlan) -> None:
         self.plan, self._failure, starting = plan, "", self._builds == 0
@@ -147,6 +147,9 @@ class CdMethod:
     def convergence(self) -> Convergence:
         now = self._progress[0]
         return Convergence(int(now["sweeps"]), float(now["residual"]))
+
+    def path(self) -> None:
+        return None
 
     def notes(self) -> list[str]:
         if self._progress[0]["unconverged"] < 0.5:

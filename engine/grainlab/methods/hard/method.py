@@ -11,7 +11,6 @@ from grainlab.compiled.lanes import as_records
 from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.sweep import sweep_for
-from grainlab.geometry.walls import SLIDE_SPEED
 from grainlab.methods.hard import book, stepping
 from grainlab.methods.hard.plan import HardPlan, make_plan
 from grainlab.methods.hard.queue import queue_for
@@ -34,6 +33,7 @@ class HardMethod:
     """The hard-sphere method. See `Method` for what each function must do."""
 
     stride = 4
+    deposits = False
     plan: HardPlan
     _rosters: Rosters
     _cells: Cells
@@ -53,9 +53,8 @@ class HardMethod:
         return make_plan(stages, self._state)
 
     def take_over(self) -> None:
-        """Overlaps are dealt with on every `adopt`. Walls that a force drives stand still."""
-        self._state.walls.drive.slides[:, SLIDE_SPEED] = 0.0
-        self._state.walls.place(self._state.clock.time)
+        """Overlaps are dealt with on every `adopt`."""
+        self._state.halt_driven_walls()
 
     def adopt(self, scene: Scene, plan: HardPlan) -> None:
         self.plan, self._failure = plan, ""
@@ -196,6 +195,9 @@ class HardMethod:
         now, pushes = self._progress[0], self._tally.pushes.copy()
         by_wall = dict(zip(self._walls_pushed, pushes, strict=True))
         return Totals(int(now["collisions"]), float(now["virial"]), by_wall)
+
+    def path(self) -> None:
+        return None
 
     def notes(self) -> list[str]:
         if self._guarded_share < 0.2:

@@ -22,13 +22,13 @@ from grainlab.compiled.vectors import (
     norm,
     row,
     set_row,
-    signed,
     sub,
     unsigned,
 )
 from grainlab.geometry import motion
+from grainlab.geometry.cells import cell_key, cells_along, cells_for, folded, home_key
 from grainlab.geometry.shapes import is_far_side
-from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.space import Space, laps, shortest
 from grainlab.geometry.walls import WallArrays, approach
 from grainlab.methods.hard.book import PAGE, changed_course
 
@@ -36,7 +36,6 @@ GRAINS, PATCHES = range(2)
 # An entry of a roster is a row, shifted by this many bits, plus which periodic image is meant.
 IMAGE_BITS, IMAGE_MASK, _IMAGES = 5, 31, 27
 _LEVELS = 7
-_FAR = 2.0**40
 _LEAD = 0.85  # a grain in free flight is anchored this share of its slack ahead of itself
 
 
@@ -63,48 +62,14 @@ def empty_rosters(space: Space, radius: np.ndarray, slack: float) -> tuple[Roste
     used, pages["level"] = np.unique(np.minimum(halvings, _LEVELS - 1), return_inverse=True)
     pages["bucket"], pages["leeway"] = -1, -1.0
 
-    reach = anchors[:, 3].max(initial=0.0) / 2.0 ** used[:, None]
-    cells = np.where(period > 0, np.clip(period // (2 * reach), 1, 1 << 20), 0).astype(np.int64)
-    scale = np.where(period > 0, cells * space.inverse, 0.5 / reach) * space.free
+    reach = anchors[:, 3].max(initial=0.0) / 2.0**used
+    scale, across = cells_for(space, 2 * reach, reach)
     images = as_records(np.array(list(itertools.product((-1, 0, 1), repeat=3))) * period)
     heads = np.full(1 << (4 * count + 64).bit_length(), -1, np.int32)
     return (
         Rosters(pages, anchors, np.zeros(48 * count + 1024, np.int32), images),
-        Cells(heads, np.hstack([scale, reach]), cells, np.zeros(256, np.int32)),
+        Cells(heads, scale, across, np.zeros(256, np.int32)),
     )
-
-
-@inline
-def _cell(cells: Cells, space: Space, level: int, axis: int, x: float) -> int:
-    return int(np.floor(min(max((x - space.start[axis]) * cells.scale[level, axis], -_FAR), _FAR)))
-
-
-@inline
-def _covered(cells: Cells, space: Space, level: int, axis: int, x: float, reach: float) -> range:
-    low, high = (
-        _cell(cells, space, level, axis, x - reach),
-        _cell(cells, space, level, axis, x + reach),
-    )
-    if cells.across[level, axis] > 0:
-        low, high = (
-            max(low, -cells.across[level, axis]),
-            min(high, 2 * cells.across[level, axis] - 1),
-        )
-    return range(low, high + 1)
-
-
-@inline
-def _folded(index: int, count: int) -> tuple[int, int]:
-    """A cell's index inside the period, and which image it was in: 0, 1 or 2."""
-    image = signed(index >= count) - signed(index < 0) if count > 0 else 0
-    return index - image * count, image + 1
-
-
-@inline
-def _line(level: int, y: int, z: int) -> int:
-    """The key of the cell at x = 0. Cells that are adjacent in x have adjacent keys."""
-    mixed = (y * 0x2545F4914F6CDD1D + z * 0x5851F42D4C957F2D + level + 1) * 0x1E3779B97F4A7C15
-    return mixed ^ (mixed >> 32)
 
 
 @inline
@@ -113,16 +78,16 @@ def _search(rosters: Rosters, cells: Cells, space: Space, i: int, centre: Vector
     found, own, mask = 0, rosters.anchors[i, 3], len(cells.heads) - 1
     for level in range(len(cells.scale)):
         reach = own + cells.scale[level, 3]
-        along = _covered(cells, space, level, 0, centre[0], reach)
-        for k in _covered(cells, space, level, 2, centre[2], reach):
-            z, image_z = _folded(k, cells.across[level, 2])
-            for m in _covered(cells, space, level, 1, centre[1], reach):
-                y, image_y = _folded(m, cells.across[level, 1])
-                line = _line(level, y, z)
+        along = cells_along(cells.scale, cells.across, space, level, 0, centre[0], reach)
+        for k in cells_along(cells.scale, cells.across, space, level, 2, centre[2], reach):
+            z, image_z = folded(k, cells.across[level, 2])
+            for m in cells_along(cells.scale, cells.across, space, level, 1, centre[1], reach):
+                y, image_y = folded(m, cells.across[level, 1])
+                line = cell_key(level, 0, y, z)
                 for n in along:
-                    x, image_x = _folded(n, cells.across[level, 0])
+                    x, image_x = folded(n, cells.across[level, 0])
                     j = cells.heads[unsigned((line + x) & mask)]
-                    image = 9 * image_x + 3 * image_y + image_z
+                    image = 9 * image_x + 3 * image_y + image_z + 13
                     while j >= 0:
                         page, at = rosters.pages[unsigned(j)], unsigned(j)
                         d = sub(add(row(rosters.anchors, at), row(rosters.images, image)), centre)
@@ -188,11 +153,7 @@ def anchor(
     page, centre = rosters.pages[i], p
     if page.listed == page.stamp and page.bucket >= 0 and dot(flight, flight) > 0:
         centre = add_scaled(p, flight, _LEAD * slack / norm(flight))
-    wrap = (
-        np.floor((centre[0] - space.start[0]) * space.inverse[0]) * space.period[0],
-        np.floor((centre[1] - space.start[1]) * space.inverse[1]) * space.period[1],
-        np.floor((centre[2] - space.start[2]) * space.inverse[2]) * space.period[2],
-    )
+    wrap = laps(space, centre)
     moved, centre = norm(sub(centre, row(rosters.anchors, i))), sub(centre, wrap)
     found = _search(rosters, cells, space, i, centre)
     needed = spare + 4 * found + 64
@@ -206,11 +167,7 @@ def anchor(
         mirrored = (i << IMAGE_BITS) | (_IMAGES - 1 - (entry & IMAGE_MASK))
         _append(rosters, page, GRAINS, entry, now)
         _append(rosters, rosters.pages[unsigned(entry >> IMAGE_BITS)], GRAINS, mirrored, now)
-    level = page.level
-    x = _inside(cells, space, level, 0, centre)
-    page.key = x + _line(
-        level, _inside(cells, space, level, 1, centre), _inside(cells, space, level, 2, centre)
-    )
+    page.key = home_key(cells.scale, cells.across, space, page.level, centre)
     page.bucket = page.key & (len(cells.heads) - 1)
     page.next, cells.heads[page.bucket] = cells.heads[page.bucket], i
     set_row(rosters.anchors, i, centre)
@@ -220,13 +177,6 @@ def anchor(
         changed_course(page)
     page.listed, now.relistings = page.stamp, now.relistings + 1
     return True, wrap
-
-
-@inline
-def _inside(cells: Cells, space: Space, level: int, axis: int, p: Vector) -> int:
-    """The cell of a point that is within the period but for round-off."""
-    index, count = _cell(cells, space, level, axis, p[axis]), cells.across[level, axis]
-    return min(max(index, 0), count - 1) if count > 0 else index
 
 
 @inline

@@ -35,6 +35,7 @@ class SoftMethod:
     """The soft-sphere method. See `Method` for what each function must do."""
 
     stride = 100
+    deposits = False
     plan: SoftPlan
     _law: Law
     _lists: Lists
@@ -180,6 +181,9 @@ class SoftMethod:
         return None
 
     def totals(self) -> None:
+        return None
+
+    def path(self) -> None:
         return None
 
     def notes(self) -> list[str]:

@@ -1,0 +1,153 @@
+"""Arcs of circles, of which a straight line is one, and the first thing that a grain meets on one.
+
+An arc from p, with unit tangent d and curvature vector a of length k, is
+
+    p + (d·s + a·s²/2) / (1 + k²s²/4),    where s = (2/k)·tan(angle/2).
+
+So meeting a sphere or a plane is a quadratic in s, whatever the curvature.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from grainlab.compiled.jit import inline, routine
+from grainlab.compiled.lanes import greater, lane_of, lesser, pack, sqrt, where
+from grainlab.compiled.vectors import Vector, add, add_scaled, dot, gather, norm, row, scale, sub
+from grainlab.geometry import motion
+from grainlab.geometry.shapes import FLAT, bending, is_far_side, nearest_point
+from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.sweep import to_seam
+from grainlab.geometry.walls import WallArrays
+
+_TOUCH = 1e-10  # a gap below this share of the radius is closed
+SINK = 0.1  # of that gap: how far a path may sink into what it already touches
+_MOST_STEPS = 100
+ZERO = (0.0, 0.0, 0.0)
+
+
+class Arc(NamedTuple):
+    start: Vector
+    tangent: Vector
+    curve: Vector
+
+
+@inline
+def touching_gap(radius: float, p: Vector) -> float:
+    """The gap that counts as closed for a grain at `p`, round-off included."""
+    return _TOUCH * radius + 1e-15 * (abs(p[0]) + abs(p[1]) + abs(p[2]))
+
+
+@inline
+def point_on(arc: Arc, s: float) -> Vector:
+    share = s / (1 + dot(arc.curve, arc.curve) * s * s / 4)
+    return add(arc.start, scale(add_scaled(arc.tangent, arc.curve, s / 2), share))
+
+
+@inline
+def onward(arc: Arc, s: float) -> Arc:
+    """The same circle, starting from further along."""
+    square = dot(arc.curve, arc.curve)
+    share = 1 / (1 + square * s * s / 4)
+    cos, sin = 2 * share - 1, s * share
+    tangent = add_scaled(scale(arc.tangent, cos), arc.curve, sin)
+    return Arc(
+        point_on(arc, s), tangent, add_scaled(scale(arc.curve, cos), arc.tangent, -square * sin)
+    )
+
+
+@inline
+def first_root(a: float, b: float, c: float) -> float:
+    """The first s at which c + 2bs + as², with c not negative, becomes so."""
+    square = b * b - a * c
+    if square < 0 or (b >= 0 and a >= 0):
+        return math.inf
+    return c / (math.sqrt(square) - b) if b < 0 else -(b + math.sqrt(square)) / a
+
+
+@inline
+def until_zero(arc: Arc, value: float, gradient: Vector) -> float:
+    """The first s at which value + gradient·(way from the start) falls to 0."""
+    a = dot(gradient, arc.curve) / 2 + value * dot(arc.curve, arc.curve) / 4
+    return first_root(a, dot(gradient, arc.tangent) / 2, value)
+
+
+@inline
+def until_grain(
+    arc: Arc, radius: float, found: np.ndarray, start: int, end: int, closed: float
+) -> float:
+    """The first s at which a grain on the arc meets one of a list."""
+    soonest, quarter = pack(math.inf, math.inf, math.inf, math.inf), dot(arc.curve, arc.curve) / 4
+    for k in range(start, end, 4):
+        centre, reach = gather(found, (k, k + 1, k + 2, k + 3))
+        e, reach = sub(arc.start, centre), reach + radius
+        c, near = dot(e, e) - reach * reach, 2 * closed * reach
+        c = where(c < near, greater(c, 0.0) + SINK * near, c)
+        a, b = 1.0 + dot(e, arc.curve) + c * quarter, dot(e, arc.tangent)
+        square = b * b - a * c
+        root = sqrt(greater(square, 0.0))
+        s = where(b < 0.0, c, b + root) / where(b < 0.0, root - b, -a)
+        soonest = lesser(where(lesser(s, square) > 0.0, s, math.inf), soonest)
+    return min(lane_of(soonest, 0), lane_of(soonest, 1), lane_of(soonest, 2), lane_of(soonest, 3))
+
+
+@inline
+def from_patch(
+    walls: WallArrays, index: int, space: Space, p: Vector
+) -> tuple[float, Vector, Vector]:
+    """The distance of a point from a patch; and in the wall's frame, the point and the normal."""
+    patch = walls.patches[index]
+    pose = walls.poses[patch.wall]
+    local = motion.to_wall(pose, shortest(space, sub(p, row(pose, motion.ORIGIN))))
+    offset = sub(local, nearest_point(patch, local))
+    distance = norm(offset)
+    return distance, local, scale(offset, 1 / distance) if distance > 0 else (0.0, 0.0, 1.0)
+
+
+@routine
+def until_wall(
+    arc: Arc, radius: float, walls: WallArrays, space: Space, most: float, followed: tuple[int, int]
+) -> float:
+    """The first s, up to `most`, at which a grain on the arc meets a patch that it does not follow.
+
+    Each step goes to the patch's tangent plane, less what a hollow patch may curve in by.
+    """
+    closed, quarter = touching_gap(radius, arc.start), dot(arc.curve, arc.curve) / 4
+    for index in range(len(walls.patches)):
+        patch = walls.patches[index]
+        if is_far_side(patch) or index == followed[0] or index == followed[1]:
+            continue
+        pose, s = walls.poses[patch.wall], 0.0
+        for _ in range(_MOST_STEPS):
+            here = onward(arc, s)
+            distance, local, normal = from_patch(walls, index, space, here.start)
+            d, curve, gap = (
+                motion.to_wall(pose, here.tangent),
+                motion.to_wall(pose, here.curve),
+                distance - radius,
+            )
+            rate = dot(normal, d)
+            if gap <= closed and rate < -1e-9 and (s > 0 or gap < closed * SINK or rate < -1e-6):
+                break
+            clear = gap if gap > closed else max(gap, 0.0) + SINK * closed
+            bend, slope = bending(patch, local, d, normal)
+            if quarter > 0 and patch.kind != FLAT:  # the tangent turns, so take the worst of all
+                bend = max(bending(patch, local, (1.0, 0.0, 0.0), normal)[0], bend)
+            step = max(
+                first_root((dot(normal, curve) - bend) / 2 + clear * quarter, rate / 2, clear),
+                clear,
+            )
+            if quarter == 0:
+                step = max(step, first_root(0.0, slope / 2, clear))
+            arm = shortest(space, sub(here.start, row(pose, motion.ORIGIN)))
+            step = min(step, max(to_seam(space, arm, here.tangent), 1e-3 * radius))
+            s = (
+                (s + step) / (1 - quarter * s * step)
+                if step < 1e200 and quarter * s * step < 1
+                else math.inf
+            )
+            if s >= most:
+                break
+        most = min(most, s)
+    return most

@@ -1,0 +1,155 @@
+"""The grains that are at rest, and the search for those near a point.
+
+Cells are hashed, with a level of them for each halving of the radius. A heap's surface is rolled
+over again and again, so what lies around each of its grains is kept until one comes to rest there.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from grainlab.compiled.jit import inline, kernel, routine
+from grainlab.compiled.lanes import load, pack, records, store
+from grainlab.compiled.vectors import Vector, add, dot, row, signed, sub, unsigned
+from grainlab.geometry.cells import cell_key, cells_along, cells_for, folded, home_key
+from grainlab.geometry.space import Space
+
+_LEVELS = 8
+_SLOTS, _SLOT_SIZE = 1 << 14, 48  # lists that are kept, and their room in records
+_SCRATCH = _SLOTS * _SLOT_SIZE
+_KEPT_SPREAD = 3.5  # of the radii, beyond which such lists would be too long
+
+
+class Sediment(NamedTuple):
+    heads: np.ndarray  # first grain of each bucket, or -1
+    chain: np.ndarray  # for each grain: the next in its bucket, and its cell's key
+    scale: np.ndarray  # see `cells_for`
+    across: np.ndarray
+    bounds: np.ndarray  # lowest and highest x, y, z and height that any grain reaches
+    found: np.ndarray  # records of grains at their images' places; a list is padded with NaN
+    rows: np.ndarray  # of those records
+    slots: np.ndarray  # for each kept list: what it is of or -1, and its length
+    sizes: tuple[float, float]  # the radii that lists are kept for, or 0
+
+
+def empty_sediment(space: Space, room: int, smallest: float, largest: float) -> Sediment:
+    """For up to `room` rows of grains with radii in this range."""
+    levels = min(int(math.log2(largest / smallest)) + 1, _LEVELS)
+    reach = largest / 2.0 ** np.arange(levels)
+    scale, across = cells_for(space, 4 * reach, reach)
+    keeping = not space.free[1] and largest < _KEPT_SPREAD * smallest
+    length = _SCRATCH + 2 * room + 4096
+    return Sediment(
+        np.full(1 << (room + 64).bit_length(), -1, np.int32),
+        np.zeros((room, 2), np.int64),
+        scale,
+        across,
+        np.array([[np.inf] * 4, [-np.inf] * 4]),
+        records(length),
+        np.zeros(length, np.int32),
+        np.full((_SLOTS, 2), -1),
+        (keeping * (smallest + largest) / 2, keeping * largest),
+    )
+
+
+@routine
+def search(
+    bed: Sediment, place: np.ndarray, space: Space, centre: Vector, reach: float
+) -> tuple[int, int]:
+    """Where in `found` the grains start and end whose surface is within `reach` of a point."""
+    end, mask = _SCRATCH, len(bed.heads) - 1
+    for level in range(len(bed.scale)):
+        wide = reach + bed.scale[level, 3]
+        for k in cells_along(bed.scale, bed.across, space, level, 2, centre[2], wide):
+            z, laps_z = folded(k, bed.across[level, 2])
+            for m in cells_along(bed.scale, bed.across, space, level, 1, centre[1], wide):
+                y, laps_y = folded(m, bed.across[level, 1])
+                line = cell_key(level, 0, y, z)
+                for n in cells_along(bed.scale, bed.across, space, level, 0, centre[0], wide):
+                    x, laps_x = folded(n, bed.across[level, 0])
+                    period = space.period
+                    shift = (laps_x * period[0], laps_y * period[1], laps_z * period[2])
+                    j = signed(bed.heads[unsigned((line + x) & mask)])
+                    while j >= 0:
+                        p, radius = add(row(place, unsigned(j)), shift), place[unsigned(j), 3]
+                        store(bed.found, end, pack(p[0], p[1], p[2], radius))
+                        bed.rows[unsigned(end)], d = j, sub(p, centre)
+                        near = (dot(d, d) < (reach + radius) ** 2) & (
+                            bed.chain[unsigned(j), 1] == line + x
+                        )
+                        end += near & (end < len(bed.rows) - 8)
+                        j = bed.chain[unsigned(j), 0]
+    for spare in range(end, end + 4):
+        store(bed.found, spare, math.nan)
+    return _SCRATCH, end
+
+
+@inline
+def around(
+    bed: Sediment, place: np.ndarray, space: Space, pivot: int, radius: float
+) -> tuple[int, int]:
+    """Like `search`, for all that a grain of this radius can meet while it rolls on another."""
+    large = radius > bed.sizes[0]
+    tag, size = 2 * pivot + large, max(bed.sizes[1] if large else bed.sizes[0], radius)
+    slot = tag & (_SLOTS - 1)
+    kept = slot * _SLOT_SIZE
+    if bed.slots[slot, 0] == tag:
+        return kept, kept + bed.slots[slot, 1]
+    start, end = search(bed, place, space, row(place, pivot), place[pivot, 3] + 2.001 * size)
+    if bed.sizes[1] > 0 and end - start <= _SLOT_SIZE - 4:
+        for k in range(end - start + 4):
+            store(bed.found, kept + k, load(bed.found, start + k))
+            bed.rows[kept + k] = bed.rows[start + k]
+        bed.slots[slot, 0], bed.slots[slot, 1] = tag, end - start
+    return start, end
+
+
+@routine
+def lay(
+    bed: Sediment, place: np.ndarray, space: Space, down: Vector, i: int, rolling: bool
+) -> None:
+    """Add a grain that is inside the periodic domain. Unless `rolling`, no lists are kept yet."""
+    p, radius, level = row(place, i), place[i, 3], 0
+    while level + 1 < len(bed.scale) and radius <= bed.scale[level + 1, 3]:
+        level += 1
+    if rolling and bed.sizes[1] > 0:
+        start, end = search(bed, place, space, p, radius + 2.002 * bed.sizes[1])
+        for j in bed.rows[start:end]:
+            for tag in (2 * j, 2 * j + 1):
+                if bed.slots[tag & (_SLOTS - 1), 0] == tag:
+                    bed.slots[tag & (_SLOTS - 1), 0] = -1
+    key = home_key(bed.scale, bed.across, space, level, p)
+    bucket = key & (len(bed.heads) - 1)
+    bed.chain[i, 0], bed.chain[i, 1], bed.heads[bucket] = bed.heads[bucket], key, i
+    for axis, value in enumerate((p[0], p[1], p[2], -dot(p, down))):
+        bed.bounds[0, axis] = min(bed.bounds[0, axis], value - radius)
+        bed.bounds[1, axis] = max(bed.bounds[1, axis], value + radius)
+
+
+@kernel
+def lay_all(bed: Sediment, place: np.ndarray, space: Space, down: Vector, rows: np.ndarray) -> None:
+    """Add grains to a sediment that nothing has rolled on yet."""
+    for i in rows:
+        lay(bed, place, space, down, i, False)
+
+
+@inline
+def clear_run(
+    bed: Sediment, space: Space, down: Vector, p: Vector, d: Vector, radius: float
+) -> float:
+    """How far a grain can go along a straight line before it is within the sediment's bounds."""
+    enter, leave = 0.0, math.inf
+    endless = dot(space.period, (abs(down[0]), abs(down[1]), abs(down[2]))) > 0
+    for axis in range(4):
+        repeats = space.period[axis] > 0 if axis < 3 else endless
+        at, rate = (p[axis], d[axis]) if axis < 3 else (-dot(p, down), -dot(d, down))
+        low, high = bed.bounds[0, axis] - 1.5 * radius - at, bed.bounds[1, axis] + 1.5 * radius - at
+        if low > high or (not repeats and rate == 0 and not low <= 0 <= high):
+            return math.inf
+        if not repeats and rate != 0:
+            enter, leave = (
+                max(enter, min(low / rate, high / rate)),
+                min(leave, max(low / rate, high / rate)),
+            )
+    return enter if enter <= leave else math.inf

@@ -1,0 +1,1 @@
+"""Bottom-to-top reconstruction, after Schwager and Pöschel."""

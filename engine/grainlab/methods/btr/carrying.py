@@ -1,0 +1,105 @@
+"""The collective motion: each grain goes with the wall that the pile under it stands on."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from grainlab.compiled.jit import inline, kernel
+from grainlab.compiled.vectors import Vector, add, add_scaled, dot, norm, row, scale, set_row, sub
+from grainlab.geometry import motion
+from grainlab.geometry.shapes import is_far_side
+from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.sweep import SHIFT, SPIN, Sweep, first_touch, gauge, turned
+from grainlab.geometry.walls import Drive
+from grainlab.methods.spans import close_span, open_span
+from grainlab.state import FREE, GrainArrays, follow_wall
+
+_SHOVES = 4  # walls that may take a grain over from each other in a span
+
+
+@inline
+def _with_wall(
+    sweep: Sweep, space: Space, wall: int, p: Vector, time: float, span: float
+) -> Vector:
+    """The way that a point goes with a wall, from `time` to the end of the span."""
+    if wall < 0:
+        return 0.0, 0.0, 0.0
+    shift = row(sweep.rates[wall], SHIFT)
+    arm = shortest(
+        space, sub(p, add_scaled(row(sweep.start.poses[wall], motion.ORIGIN), shift, time))
+    )
+    way = add_scaled(
+        sub(turned(arm, row(sweep.rates[wall], SPIN), span - time), arm), shift, span - time
+    )
+    return way[0], way[1] * space.free[1], way[2]
+
+
+@inline
+def _carry(sweep: Sweep, space: Space, wall: int, p: Vector, radius: float, span: float) -> Vector:
+    """Where a grain ends up. A wall that would pass through it takes it along instead."""
+    time, swelling = 0.0, (0.0, 0.0, 0.0)
+    for _ in range(_SHOVES):
+        way = add_scaled(_with_wall(sweep, space, wall, p, time, span), swelling, span - time)
+        v, when, met = scale(way, 1 / (span - time)), span, -1
+        start = add_scaled(p, v, -time)
+        for index in range(len(sweep.start.patches)):
+            other = sweep.start.patches[index].wall
+            apart = sub(_with_wall(sweep, space, other, p, time, span), way)
+            if is_far_side(sweep.start.patches[index]) or (
+                norm(apart) < 0.1 * radius and not sweep.resizing[0]
+            ):
+                continue
+            at = first_touch(
+                sweep, index, space, start, v, 0.5 * radius, (time, when, span), False
+            )[0]
+            if at < when:
+                when, met = at, index
+        if met < 0:
+            return add(p, way)
+        p, time, wall = add_scaled(start, v, when), when, sweep.start.patches[met].wall
+        seen = gauge(sweep, met, space, p, v, time, span)
+        swelling = scale(seen.normal, max(seen.swell, 0.0) * (1 + 1e-6))
+    return p
+
+
+@kernel
+def move_walls(
+    grains: GrainArrays,
+    roots: np.ndarray,
+    sweep: Sweep,
+    drive: Drive,
+    space: Space,
+    clock: tuple[float, float],
+    progress: np.ndarray,
+) -> bool:
+    """Take the walls through one step, and the grains with them. Returns whether any has moved."""
+    now: Any = progress[0]
+    moved, step = False, now.step
+    while now.step == step:
+        open_span(sweep, drive, clock[0], clock[1], math.inf, now)
+        moving = sweep.resizing[0]
+        for wall in drive.moving:
+            v, w = row(sweep.rates[wall], SHIFT), row(sweep.rates[wall], SPIN)
+            moving |= dot(v, v) + dot(w, w) > 0
+        for i in range(len(grains.id) * moving):
+            if grains.carrier[i] == FREE:
+                set_row(
+                    grains.place,
+                    i,
+                    _carry(
+                        sweep, space, roots[i], row(grains.place, i), grains.radius[i], now.span
+                    ),
+                )
+            elif grains.carrier[i] >= 0:
+                follow_wall(grains, i, sweep.end.poses, space, True)
+        close_span(sweep, drive, clock[1], now)
+        moved |= moving
+    return moved
+
+
+@kernel
+def trace_roots(roots: np.ndarray, rows: np.ndarray, holders: np.ndarray) -> None:
+    """Give each grain that has been deposited, in order, the wall of what holds it."""
+    for k in range(len(rows)):
+        roots[rows[k]] = roots[holders[k]] if holders[k] >= 0 else -1 - holders[k]

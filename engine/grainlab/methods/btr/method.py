@@ -1,0 +1,244 @@
+"""A step moves the walls, and deposits every grain again if they have moved."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from grainlab.compiled.crew import Crew
+from grainlab.compiled.lanes import as_records
+from grainlab.deposition.clusters import drop_clusters
+from grainlab.deposition.descent import LOST, STUCK, empty_notes
+from grainlab.deposition.dropping import CROWDED, Fates, drop, empty_fates, reach_for, world_of
+from grainlab.deposition.sediment import empty_sediment, lay_all
+from grainlab.geometry.neighbours import close_pairs
+from grainlab.geometry.space import nearest_images
+from grainlab.geometry.sweep import sweep_for
+from grainlab.methods.btr.carrying import move_walls, trace_roots
+from grainlab.methods.btr.cutting import TOUCHING, cut_and_scatter
+from grainlab.methods.btr.plan import BtrPlan, make_plan
+from grainlab.methods.overlaps import deepest_overlap
+from grainlab.methods.spans import SPAN
+from grainlab.scene.document import Scene
+from grainlab.state import FREE, GONE, Contacts, State
+
+_NOWHERE, _ALOFT = -1, -2  # roots that are no wall; a grain that is aloft is not in the sediment
+
+
+class BtrMethod:
+    """Bottom-to-top reconstruction. See `Method` for what each function must do."""
+
+    stride = 1
+    deposits = True
+    plan: BtrPlan
+
+    def __init__(self, state: State, crew: Crew) -> None:
+        self._state, self._notes = state, empty_notes()
+        self._roots = np.zeros(0, np.int64)  # the wall that the pile under each grain stands on
+        self._settled = False  # whether the grains lie as the walls and gravity now have it
+        self._setting: object = None  # those walls and that gravity
+        self._wall_names: list[str] = []
+        self._held, self._crowded = -1, 0
+
+    def make_plan(self, stages: Sequence[Scene]) -> BtrPlan:
+        return make_plan(stages, self._state)
+
+    def take_over(self) -> None:
+        self._state.restore_radii()
+        self._state.halt_driven_walls()
+
+    def adopt(self, scene: Scene, plan: BtrPlan) -> None:
+        state, self.plan = self._state, plan
+        state.clock.set_time_step(plan.time_step)
+        self._settled &= self._setting == (scene.all_walls(), scene.gravity)
+        now = {state.walls.ancestors.get(name): k for k, name in enumerate(state.walls.models)}
+        renumbered = np.array([*(now.get(n, _NOWHERE) for n in self._wall_names), _ALOFT, _NOWHERE])
+        self._roots = renumbered[self._roots]
+        self._use(scene)
+        self._grow()
+        self._lay_again()
+
+    def _use(self, scene: Scene) -> None:
+        state, self._scene = self._state, scene
+        self._setting, self._wall_names = (
+            (scene.all_walls(), scene.gravity),
+            list(state.walls.models),
+        )
+        self._world, self._sweep = (
+            world_of(scene, state.space, state.walls.arrays),
+            sweep_for(state.walls),
+        )
+        limits = [r for group in scene.groups().values() for r in group.radius_limits()]
+        radius = state.grains.radius
+        self._radii = (
+            float(radius.min(initial=min(limits, default=np.inf)))
+            if limits or len(radius)
+            else 1.0,
+            float(radius.max(initial=max(limits, default=0.0))) or 1.0,
+        )
+
+    def _grow(self) -> np.ndarray:
+        """Take in the rows that have been added, and return them."""
+        grains, known = self._state.grains, len(self._roots)
+        carrier = grains.carrier[known:]
+        self._roots = np.append(
+            self._roots, np.where(carrier == FREE, _ALOFT, carrier.clip(_NOWHERE))
+        )
+        return np.arange(known, len(grains.id))
+
+    def _lay_again(self) -> None:
+        """Make the sediment afresh, from the grains that are in it."""
+        state = self._state
+        kept = state.tidy()
+        if len(kept) < len(self._roots):
+            state.grains, self._roots = state.grains.rows(kept), self._roots[kept]
+        self._index(np.flatnonzero(self._roots != _ALOFT))
+
+    def _index(self, rows: np.ndarray) -> None:
+        state = self._state
+        self._bed = empty_sediment(state.space, int(1.5 * len(self._roots)) + 1024, *self._radii)
+        lay_all(self._bed, state.grains.place, state.space, self._world.down, rows)
+
+    def grains_added(self, scene: Scene) -> None:
+        rows = self._grow()
+        if len(self._roots) > len(self._bed.chain):
+            self._index(
+                np.flatnonzero((self._roots != _ALOFT) & (self._state.grains.carrier != GONE))
+            )
+        self._drop(rows)
+
+    def advance(self, steps: int) -> None:
+        state, clock, btr = self._state, self._state.clock, self._scene.btr
+        progress = np.zeros(1, SPAN)
+        for _ in range(steps):
+            progress["step"], timing = (
+                clock.steps - clock.since_steps,
+                (clock.since_time, clock.time_step),
+            )
+            world = (self._sweep, state.walls.drive, state.space)
+            moved = move_walls(state.grains, self._roots, *world, timing, progress)
+            clock.steps += 1
+            held = state.hand.grain if state.hand else -1
+            if moved or not self._settled or held >= 0 or self._held >= 0:
+                self._redeposit()
+            elif btr.block is not None:
+                self._cycle(btr.block)
+            elif clock.steps % 64 == 0 and (state.grains.carrier == GONE).any():
+                self._lay_again()
+            self._held = held
+
+    def _lift_all(self) -> np.ndarray:
+        """Take the free grains out of the sediment, and return their rows."""
+        grains = self._state.grains
+        self._roots[grains.carrier == FREE] = _ALOFT
+        self._lay_again()
+        self._settled, self._crowded = True, 0
+        return np.flatnonzero(self._state.grains.carrier == FREE)
+
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng([self._scene.seed, self._state.clock.steps])
+
+    def _redeposit(self) -> None:
+        state, rows, down = self._state, self._lift_all(), np.array(self._world.down)
+        place, (held, target) = state.grains.place, state.held()
+        if held in rows:
+            reach_for(self._world, place, held, tuple(np.multiply(target, state.space.free)))
+            rows = rows[rows != held]
+        if scatter := self._scene.btr.scatter:
+            shift = self._rng().uniform(-scatter, scatter, (len(rows), 3)) * state.space.free
+            place[rows, :3] += (shift - np.outer(shift @ down, down)) * place[rows, 3:]
+        self._drop(rows[np.lexsort((state.grains.id[rows], -(place[rows, :3] * down).sum(axis=1)))])
+
+    def _drop(self, rows: np.ndarray) -> None:
+        grains, fates = self._state.grains, empty_fates(len(rows))
+        names = (
+            grains.id[rows] + (self._scene.seed << 32 & 2**62 - 1) + (self._state.clock.steps << 24)
+        )
+        drop(self._world, self._bed, grains.place, rows, names, False, self._notes, fates)
+        trace_roots(self._roots, rows, fates.holder)
+        self._record(rows, fates)
+
+    def _cycle(self, block: float) -> None:
+        state, free = self._state, self._lift_all()
+        if len(free):
+            place, down = state.grains.place[free], np.array(self._world.down)
+            floor = float((-place[:, :3] @ down).min() + self._radii[1])
+            rows, starts = cut_and_scatter(state.space, place, block, down, self._rng())
+            state.grains.place[free], fates = place, empty_fates(len(free))
+            work = (self._notes, np.zeros((1024, 3, 3)), fates)
+            drop_clusters(
+                self._world, self._bed, state.grains.place, free[rows], starts, floor, *work
+            )
+            self._roots[free], self._notes.trail[0, 0] = _NOWHERE, 0
+            self._record(free[rows], fates)
+
+    def _record(self, rows: np.ndarray, fates: Fates) -> None:
+        state, grains = self._state, self._state.grains
+        grains.velocity[rows, :3] = grains.spin[rows, :3] = 0.0
+        excused = rows[grains.seat[rows, 3] > 0]
+        grains.seat[excused, 3] = 0.0
+        if any(state.space.period):
+            grains.wrapped[rows, :3] += fates.carried
+        lost, stuck = rows[fates.ending == LOST], fates.ending == STUCK
+        grains.carrier[lost], grains.place[lost, 3] = GONE, np.nan
+        self._roots[rows[(fates.ending == CROWDED) | (fates.ending == LOST)]] = _ALOFT
+        self._crowded += int(np.count_nonzero(fates.ending == CROWDED))
+        for holder in np.unique(fates.holder[stuck]):
+            state.stick(rows[stuck & (fates.holder == holder)], self._wall_names[-1 - holder])
+
+    def path(self) -> np.ndarray:
+        return self._notes.trail[1 : 1 + int(self._notes.trail[0, 0])].copy()
+
+    def contacts(self) -> Contacts:
+        """What touches. There are no forces."""
+        state = self._state
+        rows = np.flatnonzero(state.grains.carrier != GONE)
+        place, ids, margin = (
+            as_records(state.grains.place[rows]),
+            state.grains.id[rows],
+            TOUCHING * self._radii[0],
+        )
+        held = state.grains.carrier[rows] != FREE
+        i, j = close_pairs(state.space, place, margin, held)
+        k, patch, offset = state.walls.near(state.space, place, margin)
+        k, patch, offset = k[~held[k]], patch[~held[k]], offset[~held[k]]
+        d = np.concatenate([nearest_images(state.space, place[i, :3] - place[j, :3]), offset])
+        distance = np.linalg.norm(d, axis=1)
+        overlap = np.concatenate([place[i, 3] + place[j, 3], place[k, 3]]) - distance
+        second = np.concatenate([ids[j], -1 - state.walls.arrays.patches["wall"][patch]])
+        normal = d / np.maximum(distance, 1e-300)[:, None]
+        return Contacts.ordered(
+            ids[np.concatenate([i, k])], second, 0 * d, overlap.clip(0), normal, 0 * d
+        )
+
+    def totals(self) -> None:
+        return None
+
+    def convergence(self) -> None:
+        return None
+
+    def notes(self) -> list[str]:
+        if not self._crowded:
+            return []
+        return [
+            f"method: {self._crowded:,} grains found no free place, and still overlap others; BTR "
+            "packs loosely, so give the vessel more room"
+        ]
+
+    def deepest_overlap(self) -> float:
+        """Grains that have been deposited do not overlap, so a large heap need not be searched."""
+        return 0.0 if self._settled and not self._crowded else deepest_overlap(self._state)
+
+    def elastic_energy(self) -> float:
+        return 0.0
+
+    def memory(self) -> dict[str, Any]:
+        counters = [self._settled, self._held, self._crowded]
+        return {"plan": asdict(self.plan), "roots": self._roots, "counters": counters}
+
+    def recall(self, scene: Scene, memory: dict[str, Any]) -> None:
+        self.plan, self._roots = BtrPlan(**memory["plan"]), memory["roots"]
+        self._settled, self._held, self._crowded = memory["counters"]
+        self._use(scene)
+        self._index(np.flatnonzero(self._roots != _ALOFT))
