@@ -42,6 +42,8 @@ def _seconds_per_step(simulation: SimulationCore) -> float:
     trial = SimulationCore._recall(simulation.scene, memory, simulation.probes, threads)
     started, steps = time.perf_counter(), 0
     with suppress(SimulationError):
+        trial._method.advance(1)  # which may load its kernels
+        started = time.perf_counter()
         while time.perf_counter() < started + _TRIAL_SECONDS:
             steps += (batch := steps // 2 + 1)
             trial._method.advance(batch)

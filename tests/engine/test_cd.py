@@ -219,3 +219,46 @@ def test_a_grain_that_starts_inside_a_wall_is_eased_out():
     sim = simulate(listed([[0, 0, 0.4 * R]], R), FLOOR, method="cd")
     sim.advance(1)
     assert sim.grains.position[0, 2] == approx(R, rel=1e-3)
+
+
+@pytest.mark.parametrize("restitution", [0.9, 1])
+@pytest.mark.parametrize("ratio", [100, 1000, 10_000])
+def test_a_light_grain_between_a_heavy_one_and_a_wall_creates_no_energy(ratio, restitution):
+    material = {"friction": 0, "restitution": restitution}
+    heavy = listed([[0, 0, 0.1]], R, [[0, 0, -0.1]], material="heavy")
+    packings, materials = (
+        {"light": listed([[0, 0, 0.05]], R), "heavy": heavy},
+        {"heavy": material | {"density": 2500 * ratio}},
+    )
+    probes = {"e": {"kind": "energy"}}
+    sim = simulate(
+        packings, FLOOR, material, materials=materials, gravity=0, method="cd", probes=probes
+    )
+    sim.advance(2)
+    assert sim.probes["e"].value.max() < (1 + 1e-6) * sim.probes["e"].value[0]
+
+
+def test_an_elastic_atmosphere_does_not_heat():
+    sim = grainlab.Simulation(grainlab.load_scene("atmosphere").changed({"method": "cd"}))
+    sim.advance(1)
+    energy = sim.probes["energy"].value
+    assert 0.3 * energy[0] < energy[-1] <= energy.max() < 1.001 * energy[0]
+
+
+def test_a_heavy_grain_does_not_sink_into_a_light_one():
+    packings = {
+        "light": listed([[0, 0, R]], R),
+        "heavy": listed([[0, 0, 3 * R]], R, material="heavy"),
+    }
+    sim = simulate(packings, FLOOR, materials={"heavy": {"density": 2.5e6}}, method="cd")
+    sim.advance(6)
+    assert sim.grains.position[:, 2] == approx([R, 3 * R], abs=0.03 * R)
+
+
+@pytest.mark.parametrize("mass", [0.1, 0.5, 1])
+def test_a_heavy_lid_that_falls_on_one_grain_is_stopped_by_it(mass):
+    piston = {"kind": "piston", "diameter": 0.03, "height": 0.06, "lid_mass": mass}
+    keys = {"parts": {"p": piston}, "probes": {"lid": {"kind": "load", "wall": "p.lid"}}}
+    sim = simulate(listed([[0, 0, 0.002]], 0.002), None, DEAD, method="cd", **keys)
+    sim.advance(1)
+    assert sim.probes["lid"].value[-10:].mean() == approx(mass * G, rel=0.05)

@@ -13,7 +13,7 @@ from tests.engine.test_live_edits import fastest_over, settled
 from tests.scenes import FLOOR, G, box, busy, fingerprint, listed, scattered, simulate
 
 PAIRS = list(itertools.permutations(METHODS, 2))
-OTHERS = [method for method in METHODS if method != "soft"]
+OTHERS = ["hard", "cd"]  # soft has tests of its own, and BTR has no dynamics
 
 
 @pytest.mark.parametrize(("first", "second"), PAIRS)
@@ -135,3 +135,11 @@ def test_a_held_grain_follows_the_hand_but_not_through_a_wall(method):
     sim.change({"hand": {"grain": 0, "target": [0.05, 0, -0.05]}})
     sim.advance(1.5)
     assert sim.grains.position[0, 2] == approx(0.01, abs=2e-4)
+
+
+@pytest.mark.parametrize("method", ["soft", *OTHERS])
+def test_taking_gravity_from_a_grain_at_rest_leaves_a_sensible_step(method):
+    sim = simulate(listed([[0, 0, 0.011]], 0.01), FLOOR, method=method)
+    sim.advance(1)
+    sim.change({"gravity": 0})
+    assert sim.time_step < 0.1

@@ -12,7 +12,7 @@ R = 0.005
 SIZES = {"distribution": "uniform", "min": 0.8 * R, "max": 1.2 * R}
 DEAD = {"restitution": 0.0, "friction": 0.5}
 COUNTS = {2: (64, 256, 1024, 4096), 3: (125, 512, 1728, 4096)}
-FIXED_SWEEPS, DRUMS = (5, 10, 20, 40), (100, 200, 400, 800, 1600)
+FIXED_SWEEPS, DRUMS = (5, 10, 20, 40), (50, 100, 200, 400, 800)
 
 
 def sweeps_needed(count, dimensions):
@@ -59,23 +59,23 @@ def break_even(count):
     radius, rim = R * math.sqrt(count / 0.4), 0.5 * math.sqrt(G * R)
     drum = {"shape": "cylinder", "axis": [0, 1, 0], "radius": radius}
     grains = scattered(count, SIZES, drum | {"length": 1})
-    material = {"restitution": 0.1, "friction": 0.7, "rolling_friction": 0.1}
+    material = {"restitution": 0.1, "friction": 0.7}
     sim = simulate(
         grains,
         drum | {"motion": {"spin": rim / radius}},
         material,
         dimensions=2,
         soft={"stiffness": 2e4},
-        cd={"time_step": 0.02 * R / rim, "tolerance": 1e-4, "max_iterations": 10**5},
+        cd={"time_step": 0.02 * R / rim, "tolerance": 1e-4, "max_iterations": 20_000},
         probes={"solver": {"kind": "solver", "interval": 0.02}},
     )
     sim.advance(1 + radius / rim)
     seconds = []
     for method in ("soft", "cd"):
         sim.change({"method": method})
-        sim.advance(0.1)
+        sim.advance(0.05)
         started = time.thread_time()
-        sim.advance(1.0)
+        sim.advance(0.4)
         seconds.append(time.thread_time() - started)
     stiffness = 2e4 * (seconds[1] / seconds[0]) ** 2  # the soft step shrinks as 1/√K
     return sim.grains.mass.mean() * rim**2 / (stiffness * R**2), sim.probes["solver"].value[

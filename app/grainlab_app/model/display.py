@@ -23,6 +23,11 @@ def in_unit(value: float, unit: str, si: str, digits: int = 3) -> str | float:
     return f"{number:.12g} {unit}" if unit else number
 
 
+def typeset(text: object) -> str:
+    """A quantity with its powers raised."""
+    return str(text).replace("^2", "²").replace("^3", "³").replace(" 1/s", " /s")
+
+
 def length(metres: float, digits: int = 5) -> str:
     """A length as a person would write it in a scene."""
     if 1e-4 <= abs(metres) < 1 or metres == 0:
@@ -42,12 +47,12 @@ def as_typed(written: object, value: float, si: str) -> str:
         return length(value)
     if si in _HANDY:
         return f"{float(f'{value * _HANDY[si][1]:.6g}') + 0.0:.12g} {_HANDY[si][0]}"
-    return pretty(value, si, 6).replace("^2", "²").replace("^3", "³") if si else f"{value:.10g}"
+    return typeset(pretty(value, si, 6)) if si else f"{value:.10g}"
 
 
 def caption(key: str) -> str:
     """A key of the scene as a label."""
-    return key.replace("_", " ").capitalize()
+    return key.upper() if key in ("cd", "btr") else re.sub("[_-]", " ", key).capitalize()
 
 
 def in_words(message: str, root: str) -> str:

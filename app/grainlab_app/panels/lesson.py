@@ -7,7 +7,7 @@ from grainlab.scene.document import STARTING_KEYS, Scene
 from grainlab.scene.lookup import locate, unit_at
 from grainlab.scene.settings import Knob
 from grainlab.scene.units import to_si
-from grainlab_app.model.display import in_unit, unit_of
+from grainlab_app.model.display import in_unit, typeset, unit_of
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.labels import empty, label, tip
 
@@ -34,7 +34,7 @@ class KnobSlider(QWidget):
         )
         self._gesture = object()
         self.slider.sliderPressed.connect(lambda: setattr(self, "_gesture", object()))
-        self.slider.sliderMoved.connect(lambda n: self.reading.setText(str(self._value(n))))
+        self.slider.sliderMoved.connect(lambda n: self.reading.setText(typeset(self._value(n))))
         self.setToolTip(
             tip(knob.path + (". Changing it starts the run again." if restarts else ""))
         )
@@ -59,7 +59,7 @@ class KnobSlider(QWidget):
             self.slider.setValue(round(_NOTCHES * share))
             self.slider.blockSignals(False)
             self.reading.setText(
-                str(value if self._whole else in_unit(value, self._unit, self._si))
+                typeset(value if self._whole else in_unit(value, self._unit, self._si))
             )
 
 

@@ -62,14 +62,15 @@ class BasePlot(QWidget):
             axis.setStyle(maxTickLevel=1, maxTextLevel=1, tickAlpha=None)
         self.graph.getAxis("left").setWidth(38)
 
-        key = QWidget()  # it is cut short before the plot is made wider for it
-        key.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        key = QWidget()
+        key.setStyleSheet("font-size: 7.5pt")
         top, foot, self._key = QHBoxLayout(), QHBoxLayout(), QHBoxLayout(key)
         self._key.setContentsMargins(0, 0, 0, 0)
         self._key.setAlignment(Qt.AlignmentFlag.AlignLeft)
         top.addWidget(self.heading, 1)
         top.addWidget(self._reading)
         self._x_name = label("t, s", "faint")
+        self._x_name.setStyleSheet("font-size: 7.5pt")
         self._key.setSpacing(6)
         foot.addWidget(key, 1)
         foot.addWidget(self._x_name)
@@ -79,7 +80,7 @@ class BasePlot(QWidget):
         layout.addLayout(top)
         layout.addWidget(self.graph, 1)
         layout.addLayout(foot)
-        self.graph.setMinimumSize(160, 50)
+        self.graph.setMinimumSize(150, 50)
         self.graph.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def _set_curves(
@@ -154,7 +155,7 @@ class Plot(BasePlot):
             curve.setData(trace.rows[known, 0] * across, column[known] * factor)
         # What is constant but for round-off must not be magnified into noise.
         size = np.abs(values[np.isfinite(values)]).max(initial=0.0) * factor
-        self.graph.setLimits(minYRange=1 if self._logarithmic else 0.02 * size or None)
+        self.graph.setLimits(minYRange=4 if self._logarithmic else 0.02 * size or None)
         latest = values[-1, 0] * factor
         self._reading.setText(f"{latest:.4g} {unit}" if math.isfinite(latest) else "")
         return True

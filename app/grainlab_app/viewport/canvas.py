@@ -48,7 +48,7 @@ class Canvas(app.Canvas):
         grains, colors = thinned(self.grains, self.colors, camera, self.flat)
         if len(self.bars):  # the grains make way: in 2D they dim, and in 3D they shrink
             grains, colors = grains.copy(), 0.25 * colors + 0.35 * colors.mean(axis=1)[:, None]
-            grains["radius"] *= 1.0 if self.flat else 0.3
+            grains["radius"] *= 1.0 if self.flat else 0.45
         self._spheres.draw(grains, colors, camera, reach, ratio)
         self._chains.draw(self.bars, self.flat, camera, reach, ratio)
         self._surfaces.draw(self.sketch, camera, reach, ratio)

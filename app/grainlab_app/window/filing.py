@@ -12,6 +12,7 @@ from grainlab.scene.document import Scene
 from grainlab.scene.loading import experiments, is_run_file, load_scene
 from grainlab_app.model.background import Background
 from grainlab_app.model.catalogue import empty_scene
+from grainlab_app.model.display import caption
 from grainlab_app.model.keeping import Autosave, Leftover, Preferences
 from grainlab_app.model.lab import Lab
 from grainlab_app.panels.banner import Banner
@@ -46,7 +47,7 @@ class Filing(QObject):
             save_as=self._ask_where,
         )
         for name in experiments():
-            commands.menus["experiments"].addAction(name.capitalize(), partial(self.open, name))
+            commands.menus["experiments"].addAction(caption(name), partial(self.open, name))
         commands.menus["&File"].aboutToShow.connect(self._list_recent)
 
     def open(self, source: str) -> None:

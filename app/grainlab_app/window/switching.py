@@ -5,6 +5,7 @@ from functools import partial
 from PyQt6.QtCore import QObject
 
 from grainlab.scene.settings import METHOD_LINES
+from grainlab_app.model.display import caption
 from grainlab_app.model.lab import Lab
 from grainlab_app.window.commands import Commands
 
@@ -19,7 +20,7 @@ class Switching(QObject):
         self._slow = commands.actions["slow"]
         commands.connect(slow=lab.session.go_slow)
         for name, action in self._actions.items():
-            action.setIconText(name.capitalize() if len(name) > 3 else name.upper())
+            action.setIconText(caption(name))
             action.setToolTip(f"{action.toolTip()}\n{METHOD_LINES[name]}")
             action.triggered.connect(partial(self._choose, name))
         for changed in (lab.document.opened, lab.session.described, lab.session.problem):

@@ -79,7 +79,7 @@ def scales_of(scene: Scene, state: State) -> Scales:
     radius = float(min([*radii, state.grains.radius[free].min(initial=math.inf)]))
     radius = radius if math.isfinite(radius) else 0.01
     place, velocity = state.grains.place[free, :3], state.grains.velocity[free, :3]
-    speed = max(impact_speed(scene), falling_speed(scene, place, velocity)) or STILL_SPEED * radius
+    speed = max(impact_speed(scene) or STILL_SPEED * radius, falling_speed(scene, place, velocity))
     turning, turner = max(
         [(0.0, "")]
         + [

@@ -27,6 +27,15 @@ def ignored_settings(scene: Scene) -> list[str]:
     for name, probe in scene.active_probes().items():
         if not probe.works_in(scene) and probe.kind != "solver":
             notes.append(f"probes.{name}: measures nothing in the {scene.method} method")
+    smallest = min(
+        (group.radius_limits()[0] for group in scene.groups().values()), default=math.inf
+    )
+    for name, material in scene.materials.items() if scene.method in ("soft", "cd") else ():
+        if material.cohesion_force and (material.cohesion_range or 0) > smallest:
+            cure = "it is usually a few hundredths of one"
+            notes.append(
+                f"materials.{name}.cohesion_range: more than a radius, which is slow; {cure}"
+            )
     if scene.method == "cd" and scene.cd.iterations:
         for key in sorted({"tolerance", "max_iterations"} & scene.cd.model_fields_set):
             notes.append(f"cd.{key}: ignored, as iterations is given")

@@ -140,8 +140,12 @@ class ContactDynamics(Model):
         le=1,
         used_by=("cd",),
     )
-    max_iterations: Whole = setting(
-        200, "Or else after this many sweeps.", ge=1, le=10**7, used_by=("cd",)
+    max_iterations: Whole | None = setting(
+        None,
+        "Or else after this many sweeps. Left out: 200, or more to stop a heavy body.",
+        ge=1,
+        le=10**7,
+        used_by=("cd",),
     )
     iterations: Whole | None = setting(
         None,

@@ -22,7 +22,8 @@ CONTACT = np.dtype(
         ("first", "u4"),
         ("second", "u4"),
         ("slide", "i4"),  # one more than the driven wall that a body moves with, or 0; see `side`
-        ("side", "i4"),  # 1 if that is the first body, and -1 if the second
+        ("side", "i2"),  # 1 if that is the first body, and -1 if the second
+        ("rebounding", "i2"),  # whether its link's `owed` and `budget` count
         ("normal", "f8", 3),  # toward the first
         ("levers", "f8", 2),
         ("masses", "f8", 2),  # normal and tangential (eq. 1.21)
@@ -42,6 +43,9 @@ LINK = np.dtype(
         ("resists", "f8", 2),  # rolling and twisting: the greatest torque over the normal force
         ("torque", "f8", 3),  # the angular impulse
         ("bounce", "f8"),  # the rebound that an impact is owed, once its gap has closed
+        ("slowing", "f8"),  # the speed that closing that gap takes off
+        ("owed", "f8"),  # the rebound that is due now
+        ("budget", "f8"),  # the most impulse that it may take
         ("bonded", "i8"),  # whether it has touched, and not left the range of cohesion since
     ]
 )
@@ -134,5 +138,5 @@ def carry_over(old: Links, old_names: np.ndarray, new: Links, new_names: np.ndar
     _, source, to = np.intersect1d(old_names[rows], new_names, return_indices=True)
     for key in ("normal", "push", "drag"):
         new.contacts[key][to] = old.contacts[key][rows[source]]
-    for key in ("gap", "torque", "bounce", "bonded"):
+    for key in ("gap", "torque", "bounce", "slowing", "bonded"):
         new.more[key][to] = old.more[key][rows[source]]

@@ -93,7 +93,7 @@ class CdMethod:
         now["step"] = clock.steps - clock.since_steps
         now["last"] = now["step"] + steps
         while not self._failure:
-            pace = (plan.speed, plan.acceleration, (plan.tolerance, plan.sweeps))
+            pace = (plan.speed, plan.acceleration, (plan.tolerance, plan.sweeps, plan.overtime))
             rules = Rules(clock.since_time, clock.time_step, self._gravity, *pace, *state.held())
             lists = (state.grains, self._links, self._bodies, self._order)
             world = (self._sweep, state.walls.drive, state.space, self._law)
@@ -115,8 +115,9 @@ class CdMethod:
             self._state.walls.path_of(patch) if patch >= 0 else f"grain {ids[contact['second']]}"
         )
         return (
-            f"grain {ids[contact['first']]} was about to be pushed through {other}. Rigid grains "
-            "cannot be squeezed: stop the wall sooner, drive it by a force, or use the soft method."
+            f"grain {ids[contact['first']]} was about to be pushed through {other}. If a wall is "
+            "squeezing the grains, stop it sooner or drive it by a force. If a body is far heavier "
+            "than those that it lands on, make it lighter or raise cd.max_iterations."
         )
 
     def _loaded(self) -> np.ndarray:

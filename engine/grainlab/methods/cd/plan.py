@@ -10,6 +10,7 @@ from grainlab.scene.units import pretty, round_down
 from grainlab.state import State
 
 _FALL, _FLIGHT = 2e-3, 0.4  # radii in an automatic step: from rest, and at the greatest speed
+_USUAL_SWEEPS = 200
 _BOND_STEP = 0.15  # of √(m d_C / F_C), in which the cohesive force moves a grain through its range
 
 
@@ -20,13 +21,16 @@ class CdPlan:
     acceleration: float
     tolerance: float  # 0 when the number of sweeps is fixed
     sweeps: int  # at most
+    overtime: bool  # whether it goes on beyond that while grains sink badly
     automatic_step: float
+    for_cohesion: bool  # whether that is what sets the step
 
     def summary(self) -> str:
+        why = " for the cohesion" * self.for_cohesion
         stop = f"{self.sweeps:,} iterations a step"
         if self.tolerance:
             stop = f"tolerance {self.tolerance:g} or {stop}"
-        return f"contact dynamics, time step {pretty(self.time_step, 's', 4)}, {stop}"
+        return f"contact dynamics, time step {pretty(self.time_step, 's', 4)}{why}, {stop}"
 
     def advice(self) -> list[str]:
         if self.time_step > 6 * self.automatic_step:
@@ -52,5 +56,13 @@ def _plan(scene: Scene, state: State) -> CdPlan:
     automatic = round_down(min([scales.step(_FALL, _FLIGHT), *bonds]), ROUND_STEPS)
     step = cd.time_step or automatic
     scales.check("cd.time_step", step)
-    stop = (0.0, cd.iterations) if cd.iterations else (cd.tolerance, cd.max_iterations)
-    return CdPlan(step, scales.speed, scales.acceleration, *stop, automatic)
+    stop = (cd.tolerance, cd.max_iterations or _USUAL_SWEEPS, cd.max_iterations is None)
+    stop = (0.0, cd.iterations, False) if cd.iterations else stop
+    return CdPlan(
+        step,
+        scales.speed,
+        scales.acceleration,
+        *stop,
+        automatic,
+        not cd.time_step and automatic < scales.step(_FALL, _FLIGHT),
+    )

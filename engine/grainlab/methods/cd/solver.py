@@ -27,6 +27,9 @@ from grainlab.methods.grip import Mobility, grip, mobility_of
 # them randomly, so that the sweep stays in the cache.
 RUN = 8192
 _LEAST_SWEEPS = 4
+_SINKING = 0.1  # radii in a span, over the tolerance
+_BAD_SINKING = 3e-3
+_OVERTIME = (1e5, 3e6)  # updates in a span, without and with bad sinking
 _LOOK_EVERY = 8  # sweeps, for incipient contacts that have come to close
 
 
@@ -90,6 +93,8 @@ def _update(
     parting, old = dot(u, normal), vector(c.drag)
     stopping = c.push - c.masses[0] * parting
     push = max(stopping + c.masses[0] * c.target, max(min(stopping, 0.0), -c.hold))
+    if c.rebounding:
+        push = max(push, min(stopping + c.masses[0] * link.owed, link.budget))
 
     rim = add_scaled(scale(row(w, c.first), c.levers[0]), row(w, c.second), c.levers[1])
     slip, load = add(add_scaled(u, normal, -parting), cross(normal, rim)), push + c.hold
@@ -142,6 +147,23 @@ def _enlist(links: Links, bodies: Bodies, slides: np.ndarray, order: Order, coun
     return count
 
 
+@inline
+def _sinking(links: Links, bodies: Bodies, slides: np.ndarray, order: Order, count: int) -> float:
+    """The most that a contact closes too fast, or opens while it pushes, in radii a second."""
+    worst = 0.0
+    for index in order.links[:count]:
+        c = links.contacts[index]
+        excess = c.target - dot(centre_velocity(c, bodies, slides), vector(c.normal))
+        if c.push > 0:
+            excess = max(
+                excess, -excess - c.rebounding * max(links.more[index].owed - c.target, 0.0)
+            )
+        worst = max(
+            worst, excess / (min(c.levers[0], c.levers[1]) if c.levers[1] > 0 else c.levers[0])
+        )
+    return worst
+
+
 @routine
 def solve(
     links: Links,
@@ -150,17 +172,19 @@ def solve(
     order: Order,
     count: int,
     torsion: bool,
-    stop: tuple[float, int],
+    stop: tuple[float, int, bool],
     now: Any,
 ) -> None:
     """Sweep the first `count` links of `order`, and those that join them, until `stop` says.
 
-    That is a tolerance and a most sweeps. The residual is the root mean square change of the
-    impulses in a sweep, over their root mean square.
+    That is a tolerance, a most sweeps, and whether it may work overtime. The residual is the root
+    mean square change of the impulses in a sweep, over their root mean square. Between bodies of
+    very different mass that is small long before they stop, so their sinking is checked as well.
     """
-    (tolerance, most), seed = stop, now.seed
+    (tolerance, most, overtime), seed = stop, now.seed
     now.sweeps, now.residual, count = 0, 0.0, _enlist(links, bodies, slides, order, count)
-    while now.sweeps < most and count > 0:
+    now.missed, last = 0, most
+    while now.sweeps < last and count > 0:
         runs, changes, sizes = (count + RUN - 1) // RUN, 0.0, 0.0
         for k in range(runs):
             order.runs[k] = k
@@ -176,6 +200,13 @@ def solve(
         now.sweeps, now.updates = now.sweeps + 1, now.updates + count
         now.residual = math.sqrt(changes / max(sizes, changes)) if changes > 0 else 0.0
         settled = now.residual < tolerance and now.sweeps >= _LEAST_SWEEPS
+        if settled or now.sweeps == last:
+            sinking = _sinking(links, bodies, slides, order, count) * now.span
+            settled &= sinking < max(_SINKING * tolerance, 1e-12)
+            now.missed = tolerance > 0 and not settled
+            allowed = _OVERTIME[1] if sinking > _BAD_SINKING else _OVERTIME[0]
+            if overtime and not settled and now.sweeps * count < allowed:
+                last = max(last, now.sweeps + most)
         if settled or now.sweeps % _LOOK_EVERY == 0 or now.sweeps < 3:
             before, count = count, _enlist(links, bodies, slides, order, count)
             if settled and count == before:

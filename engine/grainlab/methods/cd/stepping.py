@@ -13,7 +13,7 @@ from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import Sweep
 from grainlab.geometry.walls import ABSORBING, SLIDE_FORCE, SLIDE_SPEED, STICKY, Drive, slide_wall
 from grainlab.methods.cd.links import Bodies, Law, Links
-from grainlab.methods.cd.solver import Order, apply, put, solve, twist, vector
+from grainlab.methods.cd.solver import Order, apply, centre_velocity, put, solve, twist, vector
 from grainlab.methods.cd.survey import TOUCHING, Rules, survey
 from grainlab.methods.spans import SPAN, close_span, open_span, riding, steer
 from grainlab.state import FREE, GONE, GrainArrays, follow_wall
@@ -29,6 +29,7 @@ PROGRESS = np.dtype(
         ("pressed", "f8"),  # how near the grains are to halting a gliding wall
         ("sweeps", "i8"),  # in the last span
         ("residual", "f8"),
+        ("missed", "i8"),  # whether it stopped short of the tolerance
         ("updates", "i8"),  # of contacts, in all
         ("unconverged", "f8"),  # the share of recent spans that were
         ("crushed", "i8"),  # one more than a link that is too deep, or 0
@@ -98,6 +99,7 @@ def _move(
     links: Links,
     bodies: Bodies,
     sweep: Sweep,
+    slides: np.ndarray,
     space: Space,
     rules: Rules,
     now: Any,
@@ -124,10 +126,11 @@ def _move(
         c, link = links.contacts[index], links.more[index]
         i, radius = c.first, grains.radius[c.first]
         radius = radius if link.patch >= 0 else min(radius, grains.radius[c.second])
-        if (
-            link.gap < -_DEEPEST * radius
-            and c.push > 0
-            and (link.patch < 0 or grains.seat[i, 3] == 0)
+        parting = (
+            dot(centre_velocity(c, bodies, slides), vector(c.normal)) if c.push > 0 else math.inf
+        )
+        if link.gap + parting * now.span < -_DEEPEST * radius and (
+            link.patch < 0 or grains.seat[i, 3] == 0
         ):
             now.crushed = index + 1
         if link.patch < 0 or math.isnan(link.gap):
@@ -198,8 +201,7 @@ def run_steps(
         survey(grains, links, bodies, sweep, slides, space, law, rules, now.span)
         count = _start(grains, links, bodies, slides, order, rules, now)
         solve(links, bodies, slides, order, count, law.torsion, rules.stop, now)
-        missed = now.residual >= rules.stop[0] > 0
-        now.unconverged += (missed - now.unconverged) / _RECENT
+        now.unconverged += (now.missed - now.unconverged) / _RECENT
 
         sliding = 0.0
         for wall in drive.moving:
@@ -208,6 +210,6 @@ def run_steps(
         now.travel = now.shift + sliding + now.turn * links.wall_limits[1]
         now.travelled, now.solved, now.fresh = now.travelled + now.travel, now.span, 0
         close_span(sweep, drive, rules.dt, now)
-        _move(grains, links, bodies, sweep, space, rules, now)
+        _move(grains, links, bodies, sweep, slides, space, rules, now)
         _release(grains, links)
     return True

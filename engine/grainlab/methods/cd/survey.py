@@ -28,7 +28,7 @@ class Rules(NamedTuple):
     gravity: Vector
     speed: float  # that things may be handled at
     acceleration: float
-    stop: tuple[float, int]  # the solver's tolerance, and its most sweeps
+    stop: tuple[float, int, bool]  # see `solve`
     held: int  # row of the grain in the hand, or -1
     target: Vector
 
@@ -122,21 +122,25 @@ def _bond(c: Any, link: Any, law: Law, radius: float, parting: float, span: floa
 @inline
 def _rebound(
     c: Any, link: Any, e: float, closing: float, fall: float, rules: Rules, span: float
-) -> float:
-    """Newton's law of impact. Returns the least speed of parting, and notes what is owed.
+) -> None:
+    """Newton's law of impact: raise the contact's target, or note what it is owed.
 
     As in the paper an impact takes two spans: one closes the gap, and the next has the rebound.
-    `closing` is the speed in the middle of the last span, and gravity adds `fall` to it in this.
+    That may take no more impulse than the mass that was met in closing would need, or a light
+    grain between heavy bodies could create energy. `closing` is the speed in the middle of the
+    last span, and gravity adds `fall` to it in this.
     """
-    owed, link.bounce = link.bounce if c.push > 0 else 0.0, 0.0
-    if closing <= (2 * rules.acceleration * rules.dt if c.push != 0 else 0.0):
-        return owed
-    share = min(max(link.gap, 0.0) / ((closing + max(fall, 0.0)) * span), 1.0)
-    rebound = max(e * (closing + fall * (0.5 + share)) - fall / 2, 0.0)
-    if share < TOUCHING or owed > 0:
-        return max(owed, rebound if share < TOUCHING else 0.0)
-    link.bounce = rebound
-    return 0.0
+    c.rebounding, link.owed, link.bounce = link.bounce > 0 and c.push > 0, link.bounce, 0.0
+    if c.rebounding:
+        link.budget = c.push / link.slowing * (closing + fall + link.owed)
+    if closing > (2 * rules.acceleration * rules.dt if c.push != 0 else 0.0):
+        share = min(max(link.gap, 0.0) / ((closing + max(fall, 0.0)) * span), 1.0)
+        rebound = e * (closing + fall * (0.5 + share)) - fall / 2
+        if share < TOUCHING and rebound > 0:
+            c.target = max(c.target, rebound)
+        elif rebound > 0 and not c.rebounding:
+            link.bounce = rebound
+            link.slowing = max(closing + fall + c.target, 1e-9 * closing)
 
 
 @inline
@@ -208,8 +212,7 @@ def survey(
         parting = dot(centre_velocity(c, bodies, slides), normal)
         fall = -falling * dot(rules.gravity, normal) * span
         e = law.friction[kind, 3] if wall < 0 or sweep.start.surface[wall] == SOLID else 0.0
-        rebound = _rebound(c, link, e, -parting, fall, rules, span)
-        c.target = max(c.target, rebound) if rebound > 0 else c.target
+        _rebound(c, link, e, -parting, fall, rules, span)
         c.hold, c.friction = _bond(c, link, law, radius, parting, span), law.friction[kind, 0]
         reduced = (
             c.levers[0] if wall >= 0 else c.levers[0] * c.levers[1] / (c.levers[0] + c.levers[1])

@@ -203,8 +203,8 @@ class HardMethod:
         if self._guarded_share < 0.2:
             return []
         return [
-            "method: most grains now rest on each other, which hard spheres imitate by jiggling, "
-            "so piles creep and flatten; the soft method is truer here"
+            "method: many grains are in lasting contact, which hard spheres imitate by jiggling; "
+            "a pile at rest would creep, so use CD or soft to study one"
         ]
 
     def deepest_overlap(self) -> float:

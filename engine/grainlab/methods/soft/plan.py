@@ -83,7 +83,7 @@ def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -
     still = STILL_SPEED * max((body.radius for body in bodies[0]), default=0.01)
     bonds = [bond for stage in stages for bond in cohesive_grains(stage)]
     snap = max((math.sqrt(2 * b.force * b.range / b.mass) for b in bonds), default=0.0)
-    speeds = [max(max(impact_speed(stage), running) or still, snap) for stage in stages]
+    speeds = [max(impact_speed(stage) or still, running, snap) for stage in stages]
 
     # A spring must store little beside a bond's energy, and bear its share of a piston's force.
     needed = [0.0, *(_BOND_STIFFNESS * bond.force / bond.range for bond in bonds)]
