@@ -2,9 +2,13 @@
 
 import numpy as np
 from PyQt6.QtCore import Qt
+from pytest import approx
 
 import grainlab
 from grainlab.scene.settings import METHOD_LINES
+from grainlab.workers.frames import GRAIN
+from grainlab_app.viewport.camera import Camera
+from grainlab_app.viewport.thinning import MOST_DRAWN, thinned
 from tests.app.driving import (
     PATIENCE,
     begin,
@@ -86,3 +90,35 @@ def test_force_chains_are_drawn_and_can_be_turned_off(qtbot, window):
     press(window, "N")
     qtbot.waitUntil(lambda: window.session.frame.bars is None, timeout=PATIENCE)
     assert chains() < 500
+
+
+def test_slow_mode_traces_the_path_of_one_grain(qtbot, window):
+    begin(qtbot, window, grainlab.load_scene("heap"))
+    run_until(qtbot, window, 0.3)
+    assert "no inertia and no forces" in window.advice.method.text()
+    press(window, "W")
+    qtbot.waitUntil(lambda: window.session.frame.path is not None, timeout=PATIENCE)
+    frame = window.session.frame
+    assert frame.path[-1] == approx(frame.grains["position"][-1])
+    assert np.diff(frame.path[:, 2]).max() < 1e-12
+    assert window.viewport.trail.share < 1
+    qtbot.waitUntil(lambda: now(window) > frame.time, timeout=PATIENCE)
+    assert len(window.session.frame.grains) == len(frame.grains) + 24
+
+
+def test_a_huge_heap_is_drawn_as_a_sample_until_one_zooms_in():
+    grains = np.zeros(600 * 600, GRAIN)
+    grains["id"], grains["radius"] = np.arange(len(grains)), 0.5
+    grains["position"] = np.mgrid[:600, :1, :600].reshape(3, -1).T
+    camera, colors = Camera(), np.zeros((len(grains), 3))
+    camera.azimuth = camera.elevation = 0.0
+    camera.perspective, camera.size = False, (800, 600)
+    camera.fit(grains["position"])
+    sample = thinned(grains, colors, camera, True)[0]
+    assert len(sample) == approx(MOST_DRAWN, rel=0.01)
+    assert (sample["radius"] ** 2).sum() > (grains["radius"] ** 2).sum()
+    camera.zoom(20, (400, 300))
+    near = thinned(grains, colors, camera, True)[0]
+    x, y = camera.project(grains["position"]).T
+    assert set(near["id"]) >= set(grains["id"][(x > 0) & (x < 800) & (y > 0) & (y < 600)])
+    assert (near["radius"] == 0.5).all()

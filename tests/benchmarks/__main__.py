@@ -4,5 +4,6 @@ from tests.running import run_named
 
 if __name__ == "__main__":
     run_named(
-        "tests.benchmarks", ["soft_bed", "hard_gas", "cd_pile", "scaling", "viewport", "startup"]
+        "tests.benchmarks",
+        ["soft_bed", "hard_gas", "cd_pile", "btr_heap", "scaling", "viewport", "startup"],
     )

@@ -43,8 +43,12 @@ def test_a_bed_does_not_explode_when_its_method_changes(first, second, soft):
     sim.change({"method": second})
     # No faster than a grain that falls into a gap of its own size.
     assert fastest_over(sim, 0.6) < math.sqrt(2 * G * 0.004)
-    # Hard spheres have no static friction, so a loose bed compacts.
-    assert (0.8 if second == "hard" else 0.88) < sim.grains.position[:, 2].mean() / height < 1.12
+    # Hard spheres and BTR have no static friction, so a loose bed compacts.
+    assert (
+        (0.8 if second in ("hard", "btr") else 0.88)
+        < sim.grains.position[:, 2].mean() / height
+        < 1.12
+    )
     assert second != "hard" or sim._method.deepest_overlap() < 1e-3
 
 

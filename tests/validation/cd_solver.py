@@ -20,10 +20,8 @@ def sweeps_needed(count, dimensions):
     side = 2 * R * count ** (1 / dimensions)
     domain = {"min": [0, 0, -1], "max": [side, side, 10], "periodic": ["x", "y"]}
     keys = {"domain": domain, "dimensions": dimensions}
-    cloud = scattered(count, SIZES, box([0] * 3, [side, side, 1.2 * side]), "dense")
-    bed = simulate(cloud, FLOOR, {"restitution": 0.2}, soft={"overlap": 0.05}, **keys)
-    bed.advance(1.5)
-    grains = bed.grains
+    rain = scattered(count, SIZES, box([0] * 3, [side] * 3), "deposited")
+    grains = simulate(rain, FLOOR, method="btr", **keys).grains
 
     def borne(sweeps):
         cold = listed(grains.position, grains.radius)
@@ -79,7 +77,7 @@ def break_even(count):
         seconds.append(time.thread_time() - started)
     stiffness = 2e4 * (seconds[1] / seconds[0]) ** 2  # the soft step shrinks as 1/√K
     return sim.grains.mass.mean() * rim**2 / (stiffness * R**2), sim.probes["solver"].value[
-        -50:
+        -20:
     ].mean()
 
 

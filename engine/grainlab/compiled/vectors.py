@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from grainlab.compiled.jit import inline
-from grainlab.compiled.lanes import Lanes, load, store, transpose
+from grainlab.compiled.lanes import Lanes, bits, lane_of, lesser, load, store, transpose
 from grainlab.compiled.lanes import multiply_add as fma
 
 Vector: TypeAlias = tuple[Any, Any, Any]
@@ -109,3 +109,12 @@ def pick(array: np.ndarray, rows: Rows) -> Rows:
         np.int64(array[np.uint64(rows[2])]),
         np.int64(array[np.uint64(rows[3])]),
     )
+
+
+@inline
+def least_lane(lanes: Lanes) -> tuple[float, int]:
+    """The least of four lanes, and the first that has it."""
+    w, x, y, z = transpose(lanes, lanes, lanes, lanes)
+    least = lesser(lesser(w, x), lesser(y, z))
+    more = bits(least < lanes)
+    return lane_of(least, 0), (more & 1) + ((more & 3) == 3) + ((more & 7) == 7)

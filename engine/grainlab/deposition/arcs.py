@@ -14,7 +14,19 @@ import numpy as np
 
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.lanes import greater, lane_of, lesser, pack, sqrt, where
-from grainlab.compiled.vectors import Vector, add, add_scaled, dot, gather, norm, row, scale, sub
+from grainlab.compiled.vectors import (
+    Vector,
+    add,
+    add_scaled,
+    dot,
+    gather,
+    least_lane,
+    norm,
+    row,
+    scale,
+    set_row,
+    sub,
+)
 from grainlab.geometry import motion
 from grainlab.geometry.shapes import FLAT, bending, is_far_side, nearest_point
 from grainlab.geometry.space import Space, shortest
@@ -76,8 +88,9 @@ def until_zero(arc: Arc, value: float, gradient: Vector) -> float:
 @inline
 def until_grain(
     arc: Arc, radius: float, found: np.ndarray, start: int, end: int, closed: float
-) -> float:
-    """The first s at which a grain on the arc meets one of a list."""
+) -> tuple[float, int]:
+    """The first s at which a grain on the arc meets one of a list, and which that is."""
+    which = pack(start, start, start, start)
     soonest, quarter = pack(math.inf, math.inf, math.inf, math.inf), dot(arc.curve, arc.curve) / 4
     for k in range(start, end, 4):
         centre, reach = gather(found, (k, k + 1, k + 2, k + 3))
@@ -88,8 +101,21 @@ def until_grain(
         square = b * b - a * c
         root = sqrt(greater(square, 0.0))
         s = where(b < 0.0, c, b + root) / where(b < 0.0, root - b, -a)
-        soonest = lesser(where(lesser(s, square) > 0.0, s, math.inf), soonest)
-    return min(lane_of(soonest, 0), lane_of(soonest, 1), lane_of(soonest, 2), lane_of(soonest, 3))
+        s = where(lesser(s, square) > 0.0, s, math.inf)
+        which = where(s < soonest, pack(k, k + 1, k + 2, k + 3), which)
+        soonest = lesser(s, soonest)
+    least, at = least_lane(soonest)
+    return least, int(lane_of(which, at))
+
+
+@inline
+def record(trail: np.ndarray, arc: Arc, s: float, carried: Vector) -> None:
+    """Add points along an arc to a path, unless that is empty. Its first number counts them."""
+    pieces = 1 + int(min(6 * s * norm(arc.curve), 12)) if len(trail) else 0
+    for piece in range(1, pieces + 1):
+        count = min(int(trail[0, 0]) + 1, len(trail) - 1)
+        set_row(trail, count, add(point_on(arc, s * piece / pieces), carried))
+        trail[0, 0] = count
 
 
 @inline

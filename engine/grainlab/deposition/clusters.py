@@ -179,7 +179,7 @@ def _settle(
                     s,
                     until_grain(
                         arc, radius, bed.found, start, end, touching_gap(radius, arc.start)
-                    ),
+                    )[0],
                 )
             if s >= leeway:
                 s = until_wall(arc, radius, world.walls, space, s, (-1, -1))

@@ -33,12 +33,14 @@ from grainlab.deposition.arcs import (
     first_root,
     from_patch,
     point_on,
+    record,
     touching_gap,
     until_grain,
     until_wall,
     until_zero,
 )
 from grainlab.deposition.sediment import Sediment, around, clear_run, search
+from grainlab.deposition.tumbling import tumble
 from grainlab.geometry import motion
 from grainlab.geometry.shapes import FLAT, curvature, is_far_side
 from grainlab.geometry.space import Space, laps
@@ -224,15 +226,6 @@ def _stay_by(world: World, arc: Arc, index: int, radius: float, s: float) -> flo
     return s
 
 
-@inline
-def _record(trail: np.ndarray, arc: Arc, s: float, carried: Vector) -> None:
-    pieces = 1 + int(min(6 * s * norm(arc.curve), 12))
-    for piece in range(1, pieces + 1):
-        count = min(int(trail[0, 0]) + 1, len(trail) - 1)
-        set_row(trail, count, add(point_on(arc, s * piece / pieces), carried))
-        trail[0, 0] = count
-
-
 @routine
 def descend(
     world: World,
@@ -252,6 +245,8 @@ def descend(
     space, g, solid = world.space, world.down, world.space.free[1] > 0
     carried, leeway, mark, events = ZERO, 0.0, -dot(p, g), 0
     start, end = search(bed, place, space, p, 1.001 * radius)
+    hurried = False  # whether `tumble` has just handed the grain back
+    trail = notes.trail[: len(notes.trail) * watched]
     while True:
         count = grain_contacts(bed, notes, p, radius, start, end)
         if leeway <= touching_gap(radius, p):
@@ -306,6 +301,13 @@ def descend(
             j = notes.touched[pivot, 1]
             lap = sub(row(bed.found, notes.touched[pivot, 0]), row(place, j))
             arc, carried = Arc(sub(p, lap), arc.tangent, arc.curve), add(carried, lap)
+            if not solid and count <= 2 and not hurried and leeway > 16 * radius:
+                grain = (arc.start, carried, radius)
+                p, carried, leeway, start, end = tumble(
+                    bed, place, space, g, trail, grain, j, leeway
+                )
+                hurried = True
+                continue
             start, end = around(bed, place, space, j, radius)
         else:
             lap = laps(space, p)
@@ -318,17 +320,16 @@ def descend(
                 start, end = search(
                     bed, place, space, point_on(arc, s / 2), 1.001 * radius + 0.65 * s
                 )
-        s = min(s, until_grain(arc, radius, bed.found, start, end, touching_gap(radius, p)))
+        s = min(s, until_grain(arc, radius, bed.found, start, end, touching_gap(radius, p))[0])
         if s >= leeway:
             s = until_wall(arc, radius, world.walls, space, s, (one, other))
             s = _stay_by(world, arc, one, radius, s) if one >= 0 else s
             s = _stay_by(world, arc, other, radius, s) if other >= 0 else s
 
-        leaving = s == 1e3 * world.size
+        hurried, leaving = False, s == 1e3 * world.size
         s = world.size if leaving else s
         p, leeway = point_on(arc, s), leeway - s
-        if watched:
-            _record(notes.trail, arc, s, carried)
+        record(trail, arc, s, carried)
         for axis in range(3):
             leaving |= not space.low[axis] <= p[axis] <= space.high[axis]
             leaving |= abs(carried[axis]) * space.inverse[axis] > _MOST_LAPS

@@ -15,9 +15,9 @@ from grainlab.compiled.vectors import Vector, add, dot, row, signed, sub, unsign
 from grainlab.geometry.cells import cell_key, cells_along, cells_for, folded, home_key
 from grainlab.geometry.space import Space
 
+OUTREACH = 2.7  # a list around a grain reaches this many radii of the one that rolls on it
 _LEVELS = 8
-_SLOTS, _SLOT_SIZE = 1 << 14, 48  # lists that are kept, and their room in records
-_SCRATCH = _SLOTS * _SLOT_SIZE
+_SCRATCH = 1 << 19  # records of lists that are kept, after which comes the room for a search
 _KEPT_SPREAD = 3.5  # of the radii, beyond which such lists would be too long
 
 
@@ -29,7 +29,9 @@ class Sediment(NamedTuple):
     bounds: np.ndarray  # lowest and highest x, y, z and height that any grain reaches
     found: np.ndarray  # records of grains at their images' places; a list is padded with NaN
     rows: np.ndarray  # of those records
-    slots: np.ndarray  # for each kept list: what it is of or -1, and its length
+    # Two rows for each grain: where its lists for small and for large grains start and end. The
+    # last row has the same for all lists that are kept. These count on when `found` starts anew.
+    kept: np.ndarray
     sizes: tuple[float, float]  # the radii that lists are kept for, or 0
 
 
@@ -48,7 +50,7 @@ def empty_sediment(space: Space, room: int, smallest: float, largest: float) -> 
         np.array([[np.inf] * 4, [-np.inf] * 4]),
         records(length),
         np.zeros(length, np.int32),
-        np.full((_SLOTS, 2), -1),
+        np.zeros((2 * room + 1, 2), np.int64),
         (keeping * (smallest + largest) / 2, keeping * largest),
     )
 
@@ -91,17 +93,19 @@ def around(
 ) -> tuple[int, int]:
     """Like `search`, for all that a grain of this radius can meet while it rolls on another."""
     large = radius > bed.sizes[0]
-    tag, size = 2 * pivot + large, max(bed.sizes[1] if large else bed.sizes[0], radius)
-    slot = tag & (_SLOTS - 1)
-    kept = slot * _SLOT_SIZE
-    if bed.slots[slot, 0] == tag:
-        return kept, kept + bed.slots[slot, 1]
-    start, end = search(bed, place, space, row(place, pivot), place[pivot, 3] + 2.001 * size)
-    if bed.sizes[1] > 0 and end - start <= _SLOT_SIZE - 4:
-        for k in range(end - start + 4):
-            store(bed.found, kept + k, load(bed.found, start + k))
-            bed.rows[kept + k] = bed.rows[start + k]
-        bed.slots[slot, 0], bed.slots[slot, 1] = tag, end - start
+    kept, ends = bed.kept[unsigned(2 * pivot + large)], bed.kept[len(bed.kept) - 1]
+    if kept[0] > ends[0]:
+        return kept[0] - ends[0], kept[1] - ends[0]
+    size = max(bed.sizes[1] if large else bed.sizes[0], radius)
+    start, end = search(bed, place, space, row(place, pivot), place[pivot, 3] + OUTREACH * size)
+    if bed.sizes[1] > 0 and end - start < _SCRATCH // 2:
+        if ends[1] - ends[0] + end - start + 8 > _SCRATCH:
+            ends[0] = ends[1]  # the room is used up, so every list is forgotten
+        kept[0], kept[1] = ends[1] + 1, ends[1] + 1 + end - start
+        for k in range(end - start + 3):
+            store(bed.found, kept[0] - ends[0] + k, load(bed.found, start + k))
+            bed.rows[kept[0] - ends[0] + k] = bed.rows[start + k]
+        ends[1] = kept[1] + 2
     return start, end
 
 
@@ -114,11 +118,9 @@ def lay(
     while level + 1 < len(bed.scale) and radius <= bed.scale[level + 1, 3]:
         level += 1
     if rolling and bed.sizes[1] > 0:
-        start, end = search(bed, place, space, p, radius + 2.002 * bed.sizes[1])
+        start, end = search(bed, place, space, p, radius + 1.001 * OUTREACH * bed.sizes[1])
         for j in bed.rows[start:end]:
-            for tag in (2 * j, 2 * j + 1):
-                if bed.slots[tag & (_SLOTS - 1), 0] == tag:
-                    bed.slots[tag & (_SLOTS - 1), 0] = -1
+            bed.kept[2 * j, 0] = bed.kept[2 * j + 1, 0] = 0
     key = home_key(bed.scale, bed.across, space, level, p)
     bucket = key & (len(bed.heads) - 1)
     bed.chain[i, 0], bed.chain[i, 1], bed.heads[bucket] = bed.heads[bucket], key, i

@@ -7,13 +7,14 @@ import math
 from typing import Any
 
 from grainlab.compiled.jit import inline
-from grainlab.compiled.lanes import bits, greater, lane_of, lesser, pack, sqrt, transpose, where
+from grainlab.compiled.lanes import greater, lane_of, lesser, pack, sqrt, where
 from grainlab.compiled.vectors import (
     Vector,
     add,
     add_scaled,
     dot,
     gather,
+    least_lane,
     pick,
     row,
     signed,
@@ -77,11 +78,7 @@ def _meeting(
         where_at = where(wait < soonest, float(k - start), where_at)
         soonest = lesser(wait, soonest)
 
-    w, x, y, z = transpose(soonest, soonest, soonest, soonest)
-    least = lesser(lesser(w, x), lesser(y, z))
-    later = bits(least < soonest)
-    lane = (later & 1) + ((later & 3) == 3) + ((later & 7) == 7)
-    best = lane_of(least, 0)
+    best, lane = least_lane(soonest)
     if best == math.inf:
         return best, LEASH
     return best, rosters.pool[min(start + int(lane_of(where_at, lane)) + lane, end - 1)]
