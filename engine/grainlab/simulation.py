@@ -10,6 +10,7 @@ import numpy as np
 
 from grainlab.compiled.crew import Crew, available_cores
 from grainlab.errors import GrainlabError, SceneError, SimulationError
+from grainlab.grains import GONE, Contacts, Grains
 from grainlab.interrupts import holding_interrupts
 from grainlab.methods import METHODS
 from grainlab.methods.protocol import Method
@@ -21,7 +22,7 @@ from grainlab.scene.advice import ignored_settings, narrow_openings
 from grainlab.scene.changes import plain
 from grainlab.scene.document import Scene
 from grainlab.scene.units import to_si
-from grainlab.state import GONE, Contacts, Grains, Hand, State
+from grainlab.state import Hand, State
 
 # A change to any other key must leave the trajectory alone, bit for bit.
 _PHYSICAL = (

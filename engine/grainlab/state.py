@@ -1,4 +1,4 @@
-"""What every method shares: the grains in plain arrays, the walls and the clock."""
+"""What every method shares: the grains, the walls and the clock."""
 
 import math
 from dataclasses import dataclass, field, fields
@@ -6,115 +6,24 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from grainlab.compiled.jit import inline
 from grainlab.compiled.lanes import as_records, records
-from grainlab.compiled.vectors import Vector, add, row, set_row, sub
+from grainlab.compiled.vectors import Vector
 from grainlab.geometry import motion
-from grainlab.geometry.space import Space, nearest_images, shortest, space_of, wrapping
+from grainlab.geometry.space import Space, nearest_images, space_of, wrapping
 from grainlab.geometry.walls import SLIDE_SPEED, SOLID, STICKY, WallSet
+from grainlab.grains import (
+    FIXED,
+    FREE,
+    GONE,
+    GrainArrays,
+    Grains,
+    NewGrains,
+    aligned,
+    no_grains,
+    set_inertia,
+    sphere_mass,
+)
 from grainlab.scene.document import Scene
-
-# What carries a grain, if it is not a wall, which is given by its index. A GONE grain has been
-# removed: it touches nothing, and keeps its row only until the rows are next tidied.
-FREE, FIXED, GONE = -1, -2, -3
-
-
-class GrainArrays(NamedTuple):
-    """One row for each grain, in no lasting order. Rows of four numbers are records."""
-
-    place: np.ndarray  # x, y, z, and the radius that it touches with, NaN once it is gone
-    velocity: np.ndarray  # and 1 / mass, which is 0 unless the grain is free
-    spin: np.ndarray  # and 1 / moment of inertia, likewise
-    turned: np.ndarray  # the integral of the spin, for drawing
-    seat: np.ndarray  # place in the frame of the wall that carries it; if free, see `excuse`
-    wrapped: np.ndarray  # all that periodic axes have subtracted from the place
-    id: np.ndarray
-    group: np.ndarray  # index in `State.groups`
-    material: np.ndarray  # index in `State.materials`
-    carrier: np.ndarray
-    radius: np.ndarray
-    mass: np.ndarray
-
-    def rows(self, which: np.ndarray) -> "GrainArrays":
-        """A copy of the rows with these indices."""
-        return GrainArrays(
-            *(
-                np.take(column, which, 0, records(len(which)), "clip")
-                if column.ndim == 2
-                else column[which]
-                for column in self
-            )
-        )
-
-
-def aligned(columns: Any) -> GrainArrays:
-    """Grain arrays from their columns, with the records aligned for the kernels."""
-    return GrainArrays(*(as_records(c) if c.ndim == 2 else np.array(c) for c in columns))
-
-
-def _no_grains() -> GrainArrays:
-    numbers = [np.zeros(0, kind) for kind in ("i8", "i8", "i8", "i8", "f8", "f8")]
-    return GrainArrays(*(records(0) for _ in range(6)), *numbers)
-
-
-@dataclass(frozen=True)
-class NewGrains:
-    """Grains that a packing or a source has made."""
-
-    position: np.ndarray
-    radius: np.ndarray
-    velocity: np.ndarray
-    spin: np.ndarray
-
-
-@dataclass(frozen=True)
-class Grains:
-    """Copies of the grains' values, in SI units and in order of id."""
-
-    id: np.ndarray
-    position: np.ndarray
-    velocity: np.ndarray
-    spin: np.ndarray
-    radius: np.ndarray
-    mass: np.ndarray
-    group: np.ndarray  # index in `Simulation.groups`
-
-    def __len__(self) -> int:
-        return len(self.id)
-
-
-@dataclass(frozen=True)
-class Contacts:
-    """The contacts of the last step, in order of their ids."""
-
-    first: np.ndarray
-    second: np.ndarray  # a larger id, or for a wall -1 minus its index in the scene
-    force: np.ndarray  # on `first`
-    overlap: np.ndarray
-    normal: np.ndarray  # toward `first`
-    torque: np.ndarray  # on `first`, of rolling and twisting friction
-
-    def __len__(self) -> int:
-        return len(self.first)
-
-    @classmethod
-    def ordered(
-        cls,
-        first: np.ndarray,
-        second: np.ndarray,
-        force: np.ndarray,
-        overlap: np.ndarray,
-        normal: np.ndarray,
-        torque: np.ndarray,
-    ) -> Self:
-        """These contacts in order, each with its smaller id first."""
-        swap = (second >= 0) & (second < first)
-        first, second = np.where(swap, second, first), np.where(swap, first, second)
-        order = np.lexsort((second, first))
-        force, normal, torque = (
-            np.where(swap[:, None], -v, v)[order] for v in (force, normal, torque)
-        )
-        return cls(first[order], second[order], force, overlap[order], normal, torque)
 
 
 class Hand(NamedTuple):
@@ -158,7 +67,7 @@ class State:
 
     space: Space
     walls: WallSet
-    grains: GrainArrays = field(default_factory=_no_grains)
+    grains: GrainArrays = field(default_factory=no_grains)
     clock: Clock = field(default_factory=Clock)
     groups: list[str] = field(default_factory=list)
     materials: list[str] = field(default_factory=list)
@@ -167,7 +76,7 @@ class State:
     # Rows that tidying has dropped and the probes have yet to see.
     departed: list[GrainArrays] = field(default_factory=list)
     # The arrays that `grains` may be the start of, with room for a source to add to.
-    _spare: GrainArrays = field(default_factory=_no_grains)
+    _spare: GrainArrays = field(default_factory=no_grains)
 
     @classmethod
     def empty(cls, scene: Scene) -> Self:
@@ -195,7 +104,7 @@ class State:
             radius=new.radius,
             mass=mass,
         )
-        _set_inertia(grains)
+        set_inertia(grains)
         self._append(grains)
         self.next_id += count
 
@@ -222,7 +131,7 @@ class State:
             index,
             arm @ pose[motion.U : motion.AXIS + 1].T,
         )
-        _set_inertia(grains)
+        set_inertia(grains)
 
     def follow(self, scene: Scene) -> None:
         """Take up the walls and densities of a scene that has changed."""
@@ -250,7 +159,7 @@ class State:
 
         density = np.array([scene.material(name).density for name in self.materials])
         grains.mass[:] = sphere_mass(density[grains.material], grains.radius)
-        _set_inertia(grains)
+        set_inertia(grains)
         self.excuse(newest, 0.0)
 
     def excuse(self, born: float, least: float) -> tuple[np.ndarray, np.ndarray]:
@@ -357,31 +266,7 @@ class State:
         return state
 
 
-@inline
-def follow_wall(grains: GrainArrays, i: int, poses: np.ndarray, space: Space, moving: bool) -> None:
-    """Give a stuck grain the motion of its wall, and if `moving`, its place on it."""
-    pose, here, inplane = poses[grains.carrier[i]], row(grains.place, i), space.free[1]
-    arm = motion.to_world(pose, row(grains.seat, i))
-    v, w = motion.surface_velocity(pose, arm), row(pose, motion.SPIN)
-    set_row(grains.velocity, i, (v[0], v[1] * inplane, v[2]))
-    set_row(grains.spin, i, (w[0] * inplane, w[1], w[2] * inplane))
-    if moving:
-        d = shortest(space, sub(add(row(pose, motion.ORIGIN), arm), here))
-        set_row(grains.place, i, add(here, (d[0], d[1] * inplane, d[2])))
-
-
-def sphere_mass(density: Any, radius: Any) -> Any:
-    """The mass of a grain, or of each of many."""
-    return density * 4 / 3 * math.pi * radius**3
-
-
 def _index_of(names: list[str], name: str) -> int:
     if name not in names:
         names.append(name)
     return names.index(name)
-
-
-def _set_inertia(grains: GrainArrays) -> None:
-    free = grains.carrier == FREE
-    grains.velocity[:, 3] = free / grains.mass
-    grains.spin[:, 3] = free / (0.4 * grains.mass * grains.radius**2)

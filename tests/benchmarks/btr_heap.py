@@ -21,11 +21,11 @@ def heap(count, method):
     return scene(
         None,
         FLOOR,
-        {"restitution": 0.1, "friction": 1, "rolling_friction": 0.5},
+        {"restitution": 0.4, "friction": 1, "rolling_friction": 0.2},
         sources={"s": source | {"count": count}},
         dimensions=2,
         method=method,
-        soft={"stiffness": 100, "time_step": 2.5e-5},
+        soft={"overlap": 0.4},
         btr={"time_step": 1},
     )
 
@@ -68,11 +68,11 @@ def run():
         table(["Case", "10⁴, s", "10⁵, s", "10⁶, s", "Exponent", "Peak MB at 10⁶"], rows),
         flush=True,
     )
-    # As fast as a point source can pour soft grains: one in each of its batches.
-    soft = heap(COUNTS[0], "soft").changed(
-        {"sources.s.rate": 400, "sources.s.velocity": [0, 0, -1]}
-    )
-    seconds, count, _ = apart(soft, 25.1)
+    # Soft grains need room, so they get a source 3 cm wide, and may pour 25 times as fast.
+    source = {"region": box([-0.015, 0, 0.12], [0.015, 0, 0.13]), "rate": 2500}
+    source["velocity"] = [0, 0, -0.5]
+    soft = heap(COUNTS[0], "soft").changed({f"sources.s.{k}": v for k, v in source.items()})
+    seconds, count, _ = apart(soft, 4.2)
     ratio = seconds / results["2D heap"][0, 0]
     print(f"\nSoft spheres: {count:,} grains in {seconds:.0f} s. Ratio: {ratio:,.0f}")
     return (

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import grainlab
-from grainlab.state import sphere_mass
+from grainlab.grains import sphere_mass
 from tests.scenes import FLOOR, G, box, fingerprint, listed, scattered, simulate
 
 pytestmark = pytest.mark.parametrize("method", ["soft", "cd"])

@@ -32,9 +32,10 @@ from grainlab.deposition.arcs import (
     until_wall,
     until_zero,
 )
-from grainlab.deposition.descent import LOST, RESTED, Notes, World, grain_contacts, wall_contacts
+from grainlab.deposition.descent import LOST, RESTED
 from grainlab.deposition.dropping import Fates
 from grainlab.deposition.sediment import Sediment, clear_run, lay, search
+from grainlab.deposition.touching import Notes, World, grain_contacts, wall_contacts
 from grainlab.geometry.space import laps
 
 _STRIDE = 3.0  # radii that a grain of the cluster moves between two searches, at most

@@ -8,8 +8,9 @@ import numpy as np
 from grainlab.compiled.jit import inline, kernel, routine
 from grainlab.compiled.vectors import Vector, add, add_scaled, dot, norm, row, scale, set_row, sub
 from grainlab.deposition.arcs import ZERO, Arc, from_patch, touching_gap, until_wall
-from grainlab.deposition.descent import LOST, Notes, World, descend
+from grainlab.deposition.descent import LOST, descend
 from grainlab.deposition.sediment import Sediment, lay, search
+from grainlab.deposition.touching import Notes, World
 from grainlab.geometry import motion
 from grainlab.geometry.shapes import is_far_side
 from grainlab.geometry.space import Space, laps

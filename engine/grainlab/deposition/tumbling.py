@@ -24,6 +24,7 @@ from grainlab.deposition.arcs import ZERO, Arc, point_on, record, touching_gap, 
 from grainlab.deposition.sediment import OUTREACH, Sediment, around
 from grainlab.geometry.space import Space
 
+_MOST_TURNS = 10_000  # a periodic slope has no end
 _PLAIN = 1e-4  # a slope or a move, over the radius, below which a case is not plain
 
 
@@ -45,12 +46,18 @@ def tumble(
     """
     p, carried, radius = grain
     level, closed = cross(down, (0.0, 1.0, 0.0)), touching_gap(radius, p)
-    while True:
+    start = end = 0
+    for turn in range(_MOST_TURNS + 1):
         start, end = around(bed, place, space, pivot, radius)
         arm = sub(p, row(place, pivot))
         reach = norm(arm)
         across, above = dot(arm, level) / reach, -dot(arm, down) / reach
-        if abs(across) < _PLAIN or above < _PLAIN or leeway < 4 * reach + 4 * radius:
+        if (
+            turn == _MOST_TURNS
+            or abs(across) < _PLAIN
+            or above < _PLAIN
+            or leeway < 4 * reach + 4 * radius
+        ):
             return p, carried, leeway, start, end
 
         # Roll to the next grain, or to the equator and fall from there as far as the list holds.
@@ -78,3 +85,4 @@ def tumble(
         pivot = signed(bed.rows[at])
         lap = sub(row(bed.found, at), row(place, pivot))
         p, carried = sub(p, lap), add(carried, lap)
+    return p, carried, leeway, start, end

@@ -16,10 +16,10 @@ import numpy as np
 from grainlab.errors import GrainlabError, RunFileError
 from grainlab.files import layout, vtk
 from grainlab.files.journal import JournaledFile
+from grainlab.grains import Grains
 from grainlab.probes.series import Chart, Series
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import is_run_file
-from grainlab.state import Grains
 
 
 @dataclass(frozen=True)

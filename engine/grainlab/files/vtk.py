@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 
 from grainlab.files.layout import POINT_DATA, append, growing
-from grainlab.state import Grains
+from grainlab.grains import Grains
 
 _CELL_KINDS = ("Vertices", "Lines", "Polygons", "Strips")  # VTK needs all four
 _ROWS = 1024

@@ -9,7 +9,8 @@ import numpy as np
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.walls import SOLID
-from grainlab.state import FREE, GONE, State
+from grainlab.grains import FREE, GONE
+from grainlab.state import State
 
 _ROUND_OFF = 1e-9  # of the radius
 _CLEARANCE = 1e-4  # of the radius, left around a grain that gives way

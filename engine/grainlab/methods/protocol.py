@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from grainlab.compiled.crew import Crew
+from grainlab.grains import Contacts
 from grainlab.scene.document import Scene
-from grainlab.state import Contacts, State
+from grainlab.state import State
 
 
 class Plan(Protocol):

@@ -11,7 +11,7 @@ from grainlab.geometry import motion
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import SHIFT, SPIN, TURN, Sweep, aim, wall_velocity
 from grainlab.geometry.walls import Drive, place_walls
-from grainlab.state import GrainArrays
+from grainlab.grains import GrainArrays
 
 # The fields of a method's record of progress that are kept here.
 SPAN = [

@@ -10,6 +10,7 @@ from grainlab.errors import SceneError
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.walls import WallSet
+from grainlab.grains import FREE, NewGrains
 from grainlab.packing import deposited, disordered, lattice, lining
 from grainlab.packing.obstacles import Obstacles
 from grainlab.packing.room import Room
@@ -29,7 +30,7 @@ from grainlab.scene.grains import (
 )
 from grainlab.scene.regions import VesselBox, VesselRegion
 from grainlab.scene.units import pretty
-from grainlab.state import FREE, NewGrains, State
+from grainlab.state import State
 
 Placed = Lattice | Random | Dense | Lining
 BYTES_PER_GRAIN = 2500  # at the peak, while the lists of a dense packing are rebuilt

@@ -3,9 +3,10 @@
 import numpy as np
 
 from grainlab.compiled.lanes import as_records
-from grainlab.deposition.descent import RESTED, empty_notes
+from grainlab.deposition.descent import RESTED
 from grainlab.deposition.dropping import drop, empty_fates, world_of
 from grainlab.deposition.sediment import empty_sediment, lay_all
+from grainlab.deposition.touching import empty_notes
 from grainlab.errors import SceneError
 from grainlab.geometry.space import wrapping
 from grainlab.geometry.walls import WallSet

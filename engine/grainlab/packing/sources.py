@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grainlab.errors import SceneError, SimulationError
+from grainlab.grains import GONE
 from grainlab.packing import darts
 from grainlab.packing.build import check_count, room_for, seed_for, set_moving
 from grainlab.packing.disordered import count_at
@@ -13,7 +14,7 @@ from grainlab.packing.obstacles import Obstacles
 from grainlab.packing.room import Room
 from grainlab.scene.document import Scene
 from grainlab.scene.grains import Source
-from grainlab.state import GONE, State
+from grainlab.state import State
 
 _RADII_AT_ONCE = 1024
 

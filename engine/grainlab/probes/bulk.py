@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from grainlab.grains import FIXED, GONE
 from grainlab.probes.instrument import Instrument, Subject, up_of
-from grainlab.state import FIXED, GONE, State
+from grainlab.state import State
 
 
 def _moving(state: State) -> np.ndarray:

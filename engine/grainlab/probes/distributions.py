@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from grainlab.grains import FREE
 from grainlab.probes.instrument import Instrument, Subject, up_of
 from grainlab.probes.series import Chart
 from grainlab.scene.frames import unit
 from grainlab.scene.probes import THEORY
-from grainlab.state import FREE
 
 Cumulative = Callable[[np.ndarray], np.ndarray]
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from grainlab.geometry.space import Space, nearest_images, wrapping
+from grainlab.grains import GrainArrays
 from grainlab.probes.instrument import Instrument, Subject
 from grainlab.scene.document import Scene
 from grainlab.scene.frames import unit
-from grainlab.state import Clock, GrainArrays, State
+from grainlab.state import Clock, State
 
 
 def _unwrapped(grains: GrainArrays) -> np.ndarray:

@@ -6,9 +6,10 @@ import numpy as np
 
 from grainlab.geometry import motion
 from grainlab.geometry.space import nearest_images
+from grainlab.grains import FREE, GONE, Contacts
 from grainlab.probes.distributions import histogram
 from grainlab.probes.instrument import Instrument, Subject
-from grainlab.state import FREE, GONE, Contacts, State
+from grainlab.state import State
 
 
 def _wall_loads(

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.geometry.space import nearest_images
+from grainlab.grains import FREE
 from grainlab.probes.instrument import Instrument, Subject
 from grainlab.scene.extent import content_bounds
-from grainlab.state import FREE
 
 _GRAINS_IN_A_CELL = 12
 

@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from grainlab.grains import GrainArrays
 from grainlab.probes.series import Chart, Series
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import UP
 from grainlab.scene.frames import unit
 from grainlab.scene.units import round_down
-from grainlab.state import Clock, GrainArrays, State
+from grainlab.state import Clock, State
 
 _STRIDES_PER_SAMPLE = 5
 

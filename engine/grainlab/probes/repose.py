@@ -6,11 +6,12 @@ import numpy as np
 
 from grainlab.compiled.lanes import as_records
 from grainlab.geometry.neighbours import close_pairs
+from grainlab.grains import FREE
 from grainlab.probes.instrument import Instrument, Subject, up_of
 from grainlab.probes.series import Chart
 from grainlab.scene.frames import frame, unit
 from grainlab.scene.probes import FIT
-from grainlab.state import FREE, State
+from grainlab.state import State
 
 _MOST_COLUMNS = 60
 

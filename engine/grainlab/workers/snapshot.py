@@ -3,8 +3,9 @@
 import numpy as np
 
 from grainlab.geometry.space import wrapping
+from grainlab.grains import Contacts
 from grainlab.packing.room import grain_volume
-from grainlab.state import Contacts, State
+from grainlab.state import State
 from grainlab.workers.frames import BAR, GRAIN
 from grainlab.workers.messages import Census
 

@@ -12,8 +12,8 @@ from grainlab.geometry.shapes import is_far_side
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import SHIFT, SPIN, Sweep, first_touch, gauge, turned
 from grainlab.geometry.walls import Drive
+from grainlab.grains import FREE, GrainArrays, follow_wall
 from grainlab.methods.spans import close_span, open_span
-from grainlab.state import FREE, GrainArrays, follow_wall
 
 _SHOVES = 4  # walls that may take a grain over from each other in a span
 

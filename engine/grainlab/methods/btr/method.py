@@ -9,19 +9,21 @@ import numpy as np
 from grainlab.compiled.crew import Crew
 from grainlab.compiled.lanes import as_records
 from grainlab.deposition.clusters import drop_clusters
-from grainlab.deposition.descent import LOST, STUCK, empty_notes
+from grainlab.deposition.descent import LOST, STUCK
 from grainlab.deposition.dropping import CROWDED, Fates, drop, empty_fates, reach_for, world_of
 from grainlab.deposition.sediment import empty_sediment, lay_all
+from grainlab.deposition.touching import empty_notes
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.sweep import sweep_for
+from grainlab.grains import FREE, GONE, Contacts
 from grainlab.methods.btr.carrying import move_walls, trace_roots
 from grainlab.methods.btr.cutting import TOUCHING, cut_and_scatter
 from grainlab.methods.btr.plan import BtrPlan, make_plan
 from grainlab.methods.overlaps import deepest_overlap
 from grainlab.methods.spans import SPAN
 from grainlab.scene.document import Scene
-from grainlab.state import FREE, GONE, Contacts, State
+from grainlab.state import State
 
 _NOWHERE, _ALOFT = -1, -2  # roots that are no wall; a grain that is aloft is not in the sediment
 

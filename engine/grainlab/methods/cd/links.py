@@ -12,9 +12,10 @@ import numpy as np
 from grainlab.compiled.lanes import as_records, records
 from grainlab.geometry import motion
 from grainlab.geometry.neighbours import close_pairs
+from grainlab.grains import FREE
 from grainlab.methods.kinds import cohesion_of, kinds_in
 from grainlab.scene.document import Scene
-from grainlab.state import FREE, State
+from grainlab.state import State
 
 # What a sweep reads and writes, in two cache lines. Impulses act on the first body.
 CONTACT = np.dtype(

@@ -12,6 +12,7 @@ from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.sweep import sweep_for
+from grainlab.grains import GONE, Contacts
 from grainlab.methods.cd import stepping
 from grainlab.methods.cd.links import Links, bodies_for, build_links, carry_over, law_for, names_of
 from grainlab.methods.cd.plan import CdPlan, make_plan
@@ -20,7 +21,7 @@ from grainlab.methods.cd.survey import Rules
 from grainlab.methods.overlaps import deepest_overlap
 from grainlab.methods.protocol import Convergence
 from grainlab.scene.document import Scene
-from grainlab.state import GONE, Contacts, State
+from grainlab.state import State
 
 _NEED_SORTING = 2000  # grains; fewer fit in the cache in any order
 _SORT_EVERY = 16  # builds

@@ -12,11 +12,11 @@ from grainlab.geometry import motion
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import Sweep
 from grainlab.geometry.walls import ABSORBING, SLIDE_FORCE, SLIDE_SPEED, STICKY, Drive, slide_wall
+from grainlab.grains import FREE, GONE, GrainArrays, follow_wall
 from grainlab.methods.cd.links import Bodies, Law, Links
 from grainlab.methods.cd.solver import Order, apply, centre_velocity, put, solve, twist, vector
 from grainlab.methods.cd.survey import TOUCHING, Rules, survey
 from grainlab.methods.spans import SPAN, close_span, open_span, riding, steer
-from grainlab.state import FREE, GONE, GrainArrays, follow_wall
 
 PROGRESS = np.dtype(
     [

@@ -10,9 +10,9 @@ from grainlab.compiled.vectors import Vector, add_scaled, dot, norm, row, scale,
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import SPIN, Sweep, wall_velocity
 from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, approach
+from grainlab.grains import FREE, GONE, GrainArrays
 from grainlab.methods.cd.links import Bodies, Law, Links
 from grainlab.methods.cd.solver import centre_velocity, put, vector
-from grainlab.state import FREE, GONE, GrainArrays
 
 TOUCHING = 1e-6  # a gap below this share of the radius is closed
 # A wall pushes a grain out of an overlap beyond the first share of its radius, so that errors

@@ -32,12 +32,12 @@ from grainlab.geometry import motion
 from grainlab.geometry.space import Space
 from grainlab.geometry.sweep import SPIN, Sweep, closed_gap, gauge, turned, wall_velocity
 from grainlab.geometry.walls import ABSORBING, STICKY
+from grainlab.grains import FREE, GONE, GrainArrays
 from grainlab.methods.grip import grip, mobility_of
 from grainlab.methods.hard.book import Law, Rules, Tally, changed_course
 from grainlab.methods.hard.foresight import wall_radius
 from grainlab.methods.hard.rosters import IMAGE_BITS, IMAGE_MASK, Rosters
 from grainlab.methods.spans import riding
-from grainlab.state import FREE, GONE, GrainArrays
 
 CROWD_KEPT = 0.75  # from one step to the next, so a crowd is four steps' collisions
 _TIGHT = 0.03  # a flight shorter than this share of the radius adds to the crowd

@@ -24,9 +24,9 @@ from grainlab.compiled.vectors import (
 from grainlab.geometry.space import Space
 from grainlab.geometry.sweep import Sweep, first_touch
 from grainlab.geometry.walls import ABSORBING, SOLID, WallArrays
+from grainlab.grains import FREE, GrainArrays
 from grainlab.methods.hard.book import LEASH, RECHECK, WALL
 from grainlab.methods.hard.rosters import GRAINS, IMAGE_BITS, IMAGE_MASK, PATCHES, Rosters
-from grainlab.state import FREE, GrainArrays
 
 
 @inline

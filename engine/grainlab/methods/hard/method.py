@@ -11,6 +11,7 @@ from grainlab.compiled.lanes import as_records
 from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.sweep import sweep_for
+from grainlab.grains import GONE, Contacts
 from grainlab.methods.hard import book, stepping
 from grainlab.methods.hard.plan import HardPlan, make_plan
 from grainlab.methods.hard.queue import queue_for
@@ -18,7 +19,7 @@ from grainlab.methods.hard.rosters import GRAINS, Cells, Rosters, empty_rosters
 from grainlab.methods.overlaps import deepest_overlap, make_room
 from grainlab.methods.protocol import Totals
 from grainlab.scene.document import Scene
-from grainlab.state import GONE, Contacts, State
+from grainlab.state import State
 
 _SLACKS = (0.1, 0.5, 1000.0)  # anchors exceed the radii by this share: least, first and most
 _MOST_NEIGHBOURS = 60

@@ -24,6 +24,7 @@ from grainlab.compiled.vectors import (
 from grainlab.geometry.space import Space
 from grainlab.geometry.sweep import Sweep
 from grainlab.geometry.walls import SOLID, Drive, WallArrays, approach, place_walls
+from grainlab.grains import FREE, GONE, GrainArrays, follow_wall
 from grainlab.methods.hard import book
 from grainlab.methods.hard.book import Law, Rules, Tally, changed_course
 from grainlab.methods.hard.collisions import CROWD_KEPT, FULL_JIGGLE, collide, remove, ride, strike
@@ -41,7 +42,6 @@ from grainlab.methods.hard.rosters import (
     room_for_patches,
 )
 from grainlab.methods.spans import close_span, open_span, steer
-from grainlab.state import FREE, GONE, GrainArrays, follow_wall
 
 # Why the loop has returned. It goes on from where it was once there is more room.
 FINISHED, POOL_FULL, LOG_FULL = range(3)

@@ -3,8 +3,8 @@
 from grainlab.compiled.jit import routine
 from grainlab.compiled.vectors import Vector, dot, row
 from grainlab.geometry.walls import SLIDE_FORCE, SLIDE_SPEED, Drive, WallArrays, slide_wall
+from grainlab.grains import GrainArrays
 from grainlab.methods.soft.lists import Lists
-from grainlab.state import GrainArrays
 
 # A wall on many springs would ring faster than the step can follow. So it acts as no lighter
 # than this share of the grains that it touches, which changes nothing once it is at rest.

@@ -7,8 +7,9 @@ import numpy as np
 from grainlab.compiled.jit import inline
 from grainlab.compiled.vectors import Vector, add_scaled, at_most, row, scale, set_row, sub
 from grainlab.geometry.space import Space, shortest
+from grainlab.grains import FREE, GrainArrays
 from grainlab.methods.soft.plan import SoftPlan
-from grainlab.state import FREE, GrainArrays, State
+from grainlab.state import State
 
 _SWELLING = 3e-4
 

@@ -11,8 +11,8 @@ from grainlab.compiled.vectors import Vector, dot, row, sub
 from grainlab.geometry import motion
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import WallSet
+from grainlab.grains import FREE, GONE, GrainArrays, follow_wall
 from grainlab.methods.soft.lists import Lists
-from grainlab.state import FREE, GONE, GrainArrays, follow_wall
 
 
 class Leash(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from grainlab.compiled.crew import Crew
 from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import close_pairs, spatial_order
+from grainlab.grains import FIXED, Contacts
 from grainlab.methods.overlaps import make_room
 from grainlab.methods.soft import readout, stepping
 from grainlab.methods.soft.contacts import benches
@@ -20,7 +21,7 @@ from grainlab.methods.soft.plan import SoftPlan, make_plan
 from grainlab.methods.soft.tables import Law, law_for
 from grainlab.scene.document import Scene
 from grainlab.scene.units import pretty
-from grainlab.state import FIXED, Contacts, State
+from grainlab.state import State
 
 _GRAINS_PER_THREAD = 400  # with fewer, meeting the other threads costs more than they save
 _SORT_EVERY = 8  # builds

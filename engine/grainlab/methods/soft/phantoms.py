@@ -10,10 +10,10 @@ from grainlab.compiled.vectors import add, dot, norm, row, scale, set_row, sub
 from grainlab.geometry import motion
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, STICKY, WallArrays, approach
+from grainlab.grains import FREE, GONE, GrainArrays
 from grainlab.methods.soft.contacts import Moment
 from grainlab.methods.soft.handling import Handling, wall_speed
 from grainlab.methods.soft.lists import Bodies, Links
-from grainlab.state import FREE, GONE, GrainArrays
 
 
 @inline

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.errors import SceneError
+from grainlab.grains import FIXED, sphere_mass
 from grainlab.methods.scales import ROUND_STEPS, STILL_SPEED, cohesive_grains
 from grainlab.methods.soft.damping import LEAST_RESTITUTION, dashpot_for
 from grainlab.scene.document import Scene
@@ -16,7 +17,7 @@ from grainlab.scene.extent import content_bounds
 from grainlab.scene.materials import Interface
 from grainlab.scene.pace import falling_speed, impact_speed
 from grainlab.scene.units import pretty, round_down
-from grainlab.state import FIXED, State, sphere_mass
+from grainlab.state import State
 
 _BOND_STIFFNESS = 20.0  # over F_C / d_C
 _WORRYING_OVERLAP = 0.75

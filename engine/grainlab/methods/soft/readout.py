@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.geometry.space import nearest_images
+from grainlab.grains import GONE
 from grainlab.methods.soft.lists import Lists
 from grainlab.methods.soft.tables import Law
-from grainlab.state import GONE, State
+from grainlab.state import State
 
 
 class Touching(NamedTuple):

@@ -9,6 +9,7 @@ from grainlab.compiled.jit import inline, kernel
 from grainlab.compiled.vectors import Vector
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import Drive, WallArrays, place_walls
+from grainlab.grains import GrainArrays
 from grainlab.methods.soft.contacts import Bench, Moment, resolve
 from grainlab.methods.soft.driving import drive_walls
 from grainlab.methods.soft.handling import Handling, pace_glide, pull
@@ -16,7 +17,6 @@ from grainlab.methods.soft.integrate import Leash, move, wall_travel
 from grainlab.methods.soft.lists import Bodies, Lists
 from grainlab.methods.soft.phantoms import meet_walls
 from grainlab.methods.soft.tables import Law
-from grainlab.state import GrainArrays
 
 # Where the loop stands. It stops BETWEEN steps, or once DRIFTED if the lists are out of date.
 BETWEEN, DRIFTED, PUSHED, CLOSED = range(4)
