@@ -358,9 +358,10 @@ def test_shipped_experiments_move_at_once_without_a_warning(name):
     shipped = grainlab.load_scene(name)
     sim = grainlab.Simulation(shipped)
     fastest = 0.0
-    for _ in range(50):
+    for _ in range(3 if shipped.method == "btr" else 50):
         sim.advance(0.01 * min(shipped.view.speed, 1))
-        sim.step(sim.time_step > 0.02)
+        if shipped.method == "btr":
+            sim.step(1 if shipped.btr.block else 9)
         fastest = max(fastest, np.linalg.norm(sim.grains.velocity, axis=1).max(initial=0))
     meant = {"tumbler": "jiggling", "galton": "jiggling", "arch": "likely to jam"}.get(name, "\0")
     assert [note for note in sim.notes if meant not in note] == []

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from grainlab.probes.series import Chart
+from grainlab.charts import Chart
 
 MOST_POINTS = 2000
 

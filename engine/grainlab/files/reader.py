@@ -13,11 +13,12 @@ from typing import Any, Self, overload
 import h5py
 import numpy as np
 
+from grainlab.charts import Chart
 from grainlab.errors import GrainlabError, RunFileError
 from grainlab.files import layout, vtk
 from grainlab.files.journal import JournaledFile
 from grainlab.grains import Grains
-from grainlab.probes.series import Chart, Series
+from grainlab.probes.series import Series
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import is_run_file
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from grainlab.charts import Chart
 from grainlab.grains import FREE
 from grainlab.probes.instrument import Instrument, Subject, up_of
-from grainlab.probes.series import Chart
 from grainlab.scene.frames import unit
 from grainlab.scene.probes import THEORY
 
@@ -113,7 +113,7 @@ class ScaleHeight(Instrument):
             curves[name] = np.searchsorted(np.sort(own), x) / len(own)
             curves[f"{name}, {THEORY}"] = -np.expm1(-x / expected) if expected > 0 else x * np.nan
         self.series.chart = Chart("height", "m", "", "lines", x, curves) if curves else None
-        return np.array(row).T.ravel().tolist()
+        return np.array(row).T.ravel().tolist() or [math.nan]
 
 
 class Sizes(Instrument):

@@ -6,8 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from grainlab.charts import Chart
 from grainlab.grains import GrainArrays
-from grainlab.probes.series import Chart, Series
+from grainlab.probes.series import Series
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import UP
 from grainlab.scene.frames import unit

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from grainlab.charts import Chart
 from grainlab.compiled.lanes import as_records
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.grains import FREE
 from grainlab.probes.instrument import Instrument, Subject, up_of
-from grainlab.probes.series import Chart
 from grainlab.scene.frames import frame, unit
 from grainlab.scene.probes import FIT
 from grainlab.state import State

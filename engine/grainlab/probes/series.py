@@ -1,32 +1,10 @@
 """The samples that a probe has taken."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
-
-class Chart(NamedTuple):
-    """Curves against something other than time, such as a histogram."""
-
-    x_name: str
-    x_unit: str
-    y_unit: str
-    style: str  # of the measured curves: bars, lines or points
-    x: np.ndarray
-    curves: dict[str, np.ndarray]
-
-    def memory(self) -> list[Any]:
-        """As plain values."""
-        return [*self[:4], self.x.tolist(), [[n, y.tolist()] for n, y in self.curves.items()]]
-
-    @classmethod
-    def recall(cls, memory: list[Any] | None) -> "Chart | None":
-        """The reverse of `memory`."""
-        if memory is None:
-            return None
-        name, x_unit, y_unit, style, x, curves = memory
-        return cls(name, x_unit, y_unit, style, np.array(x), {n: np.array(y) for n, y in curves})
+from grainlab.charts import Chart
 
 
 class Series:

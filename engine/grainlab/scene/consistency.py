@@ -55,8 +55,6 @@ def _check_names(scene: "Scene") -> None:
             raise SceneError(f"packings.{name}.stuck_to", cause)
     groups = [*scene.packings, *scene.sources]
     for name, probe in scene.probes.items():
-        if not probe.columns_in(scene):
-            raise SceneError(f"probes.{name}", "has no packing to measure; add one, or remove it")
         if isinstance(probe, LoadProbe) and not probe.walls_in(scene):
             cure = nearest(probe.wall, [*vessels, *scene.all_walls()])
             raise SceneError(f"probes.{name}.wall", f"there is no wall {shown(probe.wall)}; {cure}")

@@ -164,7 +164,7 @@ class ScaleHeightProbe(BaseProbe):
             name + column.removeprefix("PACKING"): unit
             for column, unit in self.columns.items()
             for name in self.packings_in(scene)
-        }
+        } or {"height": "m"}
 
 
 class ReposeProbe(BaseProbe):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from grainlab.probes.series import Chart
+from grainlab.charts import Chart
 from grainlab.scene.document import Scene
 from grainlab.scene.walls import BaseWall
 
