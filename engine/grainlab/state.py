@@ -181,7 +181,7 @@ class State:
 
     def tidy(self) -> np.ndarray:
         """Wrap the grains into the domain. Returns the rows that are to stay."""
-        grains = self.grains
+        grains, self._spare = self.grains, no_grains()  # the rows are about to be replaced
         gone = grains.carrier == GONE
         if gone.any():
             self.departed.append(grains.rows(np.flatnonzero(gone)))

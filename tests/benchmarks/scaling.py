@@ -1,5 +1,6 @@
 """The cost of a step as the number of grains grows tenfold."""
 
+import itertools
 import time
 import tracemalloc
 
@@ -15,7 +16,10 @@ CASES = {
 }
 
 
-def cost(count, sizes, flung):
+STEPS = {"soft": 1500, "hard": 25, "cd": 25}
+
+
+def cost(count, sizes, flung, method="soft"):
     """Seconds a step and peak bytes, for a warm gas that fills 45 % of a closed box."""
     volume = 4.18879 * scene(scattered(1, sizes, box([0] * 3, [1] * 3))).packings[
         "grains"
@@ -32,26 +36,29 @@ def cost(count, sizes, flung):
         {"restitution": 0.95},
         gravity=0,
         soft={"stiffness": 2000, "time_step": 8e-6},
+        cd={"iterations": 20},
+        method=method,
     )
     tracemalloc.start()
     sim = grainlab.Simulation(built, threads=1)
-    sim.step(300)
+    sim.step(STEPS[method] // 5 if method == "soft" else STEPS[method])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     started = time.perf_counter()
-    sim.step(1500)
-    return (time.perf_counter() - started) / 1500, peak
+    sim.step(STEPS[method])
+    return (time.perf_counter() - started) / STEPS[method], peak
 
 
 def run():
-    cost(1000, 1e-3, False)
+    for method in STEPS:
+        cost(1000, 1e-3, False, method)
     rows, passed = [], True
-    for name, case in CASES.items():
-        small, large = cost(10_000, *case), cost(100_000, *case)
+    for method, (name, case) in itertools.product(STEPS, CASES.items()):
+        small, large = cost(10_000, *case, method), cost(100_000, *case, method)
         slower, larger = large[0] / small[0], large[1] / small[1]
         rows.append(
             [
-                name,
+                f"{method}, {name}",
                 f"{small[0] * 1e3:.2f}",
                 f"{large[0] * 1e3:.2f}",
                 f"{slower:.1f}",

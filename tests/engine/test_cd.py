@@ -8,7 +8,18 @@ from pytest import approx
 
 import grainlab
 from tests.engine.test_walls import TUMBLE, VESSELS
-from tests.scenes import ELASTIC, FLOOR, G, box, cube, listed, scattered, simulate, smallest_gap
+from tests.scenes import (
+    ELASTIC,
+    FLOOR,
+    G,
+    box,
+    cube,
+    gas,
+    listed,
+    scattered,
+    simulate,
+    smallest_gap,
+)
 from tests.siconos import Pile
 
 R = 0.01
@@ -262,3 +273,11 @@ def test_a_heavy_lid_that_falls_on_one_grain_is_stopped_by_it(mass):
     sim = simulate(listed([[0, 0, 0.002]], 0.002), None, DEAD, method="cd", **keys)
     sim.advance(1)
     assert sim.probes["lid"].value[-10:].mean() == approx(mass * G, rel=0.05)
+
+
+def test_an_elastic_gas_has_the_pressure_of_hard_spheres_but_is_said_to_cool():
+    built = gas(1000, 0.3, probes={"p": {"kind": "pressure", "interval": 0.01}})
+    sim = grainlab.Simulation(built.changed({"method": "cd", "cd.time_step": 0.005}))
+    sim.advance(10)
+    assert sim.probes["p"].value[50:].mean() == approx(3.976, rel=0.02)
+    assert "elastic grains cool" in sim.notes[0]

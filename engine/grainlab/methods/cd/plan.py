@@ -23,6 +23,7 @@ class CdPlan:
     sweeps: int  # at most
     overtime: bool  # whether it goes on beyond that while grains sink badly
     automatic_step: float
+    elastic: bool  # whether any grains are meant to lose no energy
     for_cohesion: bool  # whether that is what sets the step
 
     def summary(self) -> str:
@@ -33,12 +34,18 @@ class CdPlan:
         return f"contact dynamics, time step {pretty(self.time_step, 's', 4)}{why}, {stop}"
 
     def advice(self) -> list[str]:
+        notes = []
+        if self.elastic:
+            notes.append(
+                "method: CD loses energy where impacts overlap in time, so elastic grains cool; "
+                "hard spheres keep it"
+            )
         if self.time_step > 6 * self.automatic_step:
             cure = f"use {pretty(self.automatic_step, 's', 4)}, or leave it out"
-            return [
+            notes.append(
                 f"cd.time_step: so long that fast or cohesive grains will be inaccurate; {cure}"
-            ]
-        return []
+            )
+        return notes
 
 
 def make_plan(stages: Sequence[Scene], state: State) -> CdPlan:
@@ -56,6 +63,7 @@ def _plan(scene: Scene, state: State) -> CdPlan:
     automatic = round_down(min([scales.step(_FALL, _FLIGHT), *bonds]), ROUND_STEPS)
     step = cd.time_step or automatic
     scales.check("cd.time_step", step)
+    elastic = any(scene.material(g.material).restitution > 0.99 for g in scene.groups().values())
     stop = (cd.tolerance, cd.max_iterations or _USUAL_SWEEPS, cd.max_iterations is None)
     stop = (0.0, cd.iterations, False) if cd.iterations else stop
     return CdPlan(
@@ -64,5 +72,6 @@ def _plan(scene: Scene, state: State) -> CdPlan:
         scales.acceleration,
         *stop,
         automatic,
+        elastic,
         not cd.time_step and automatic < scales.step(_FALL, _FLIGHT),
     )
