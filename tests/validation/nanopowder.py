@@ -1,4 +1,4 @@
-"""The nanopowder of Schwager and Pöschel, section 5, with a quarter of their grains."""
+"""The nanopowder of Schwager and Pöschel, section 5, at their size of block."""
 
 import time
 
@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit
 import grainlab
 from tests.running import COLORS, figure, publish, table
 
-GRAINS, CYCLES, RADIUS = 1_500_000, 24, 1e-8
+GRAINS, CYCLES, RADIUS = 96_000, 24, 1e-8
 SCALE = (GRAINS / 6e6) ** 0.5  # of the box, which keeps the paper's proportions
 
 
