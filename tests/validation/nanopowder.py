@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit
 import grainlab
 from tests.running import COLORS, figure, publish, table
 
-GRAINS, CYCLES, RADIUS = 96_000, 24, 1e-8
+GRAINS, CYCLES, RADIUS = 750_000, 24, 1e-8
 SCALE = (GRAINS / 6e6) ** 0.5  # of the box, which keeps the paper's proportions
 
 
