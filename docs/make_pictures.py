@@ -14,7 +14,8 @@ IMAGES = Path(__file__).with_name("images")
 
 
 def take_pictures():
-    from grainlab_app.launch import make_application, new_worker
+    from grainlab.workers.process import Worker
+    from grainlab_app.launch import make_application
 
     application = make_application()
     from PyQt6.QtTest import QTest
@@ -35,7 +36,7 @@ def take_pictures():
         type_into,
     )
 
-    window = MainWindow(Session(new_worker()))
+    window = MainWindow(Session(Worker()))
     window.commands.actions["light"].setChecked(False)
     window.show()
     window.activateWindow()

@@ -14,15 +14,18 @@ class Chart(NamedTuple):
     style: str  # of the measured curves: bars, lines or points
     x: np.ndarray
     curves: dict[str, np.ndarray]
+    marks: dict[str, float] | None = None  # upright lines, by name
 
     def memory(self) -> list[Any]:
         """As plain values."""
-        return [*self[:4], self.x.tolist(), [[n, y.tolist()] for n, y in self.curves.items()]]
+        curves = [[name, y.tolist()] for name, y in self.curves.items()]
+        return [*self[:4], self.x.tolist(), curves, self.marks]
 
     @classmethod
     def recall(cls, memory: list[Any] | None) -> "Chart | None":
         """The reverse of `memory`."""
         if memory is None:
             return None
-        name, x_unit, y_unit, style, x, curves = memory
-        return cls(name, x_unit, y_unit, style, np.array(x), {n: np.array(y) for n, y in curves})
+        name, x_unit, y_unit, style, x, curves, *marks = memory
+        curves = {n: np.array(y) for n, y in curves}
+        return cls(name, x_unit, y_unit, style, np.array(x), curves, *marks)

@@ -128,6 +128,11 @@ def follow_wall(grains: GrainArrays, i: int, poses: np.ndarray, space: Space, mo
         set_row(grains.place, i, add(here, (d[0], d[1] * inplane, d[2])))
 
 
+def grain_volume(radius_power: Any, dimensions: int) -> Any:
+    """The volume, or in 2D the area, for a radius that is already raised to `dimensions`."""
+    return (4 / 3 if dimensions == 3 else 1.0) * math.pi * radius_power
+
+
 def sphere_mass(density: Any, radius: Any) -> Any:
     """The mass of a grain, or of each of many."""
     return density * 4 / 3 * math.pi * radius**3

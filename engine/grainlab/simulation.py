@@ -2,19 +2,21 @@
 
 import math
 import operator
+from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
 
+from grainlab.bonds import Bonds, copy_bonds, pause
 from grainlab.compiled.crew import Crew, available_cores
 from grainlab.errors import GrainlabError, SceneError, SimulationError
 from grainlab.grains import GONE, Contacts, Grains
 from grainlab.interrupts import holding_interrupts
 from grainlab.methods import METHODS
 from grainlab.methods.protocol import Method
-from grainlab.packing import build, sources
+from grainlab.packing import build, sintering, sources
 from grainlab.probes import INSTRUMENTS
 from grainlab.probes.instrument import Instrument
 from grainlab.probes.series import Series
@@ -49,6 +51,7 @@ class SimulationCore:
         self._make_plan(scene, self._method)  # refuse a bad step before the slow work of packing
         self._volumes = build.populate(scene, self._state)
         self._start_notes = build.ease_in(self._state)
+        self._mind_bonds()
         self._method.adopt(scene, self._make_plan(scene, self._method))
         self._install_probes()
         self._attend(emitting=False)
@@ -66,6 +69,7 @@ class SimulationCore:
         self._ledgers = {name: sources.Ledger() for name in scene.sources}
         self._played_until = -1.0  # events up to this time have been applied
         self._log: list[dict[str, Any]] = []
+        self._script: deque[dict[str, Any]] = deque()  # logged changes that are to be made again
 
     @property
     def time(self) -> float:
@@ -96,6 +100,11 @@ class SimulationCore:
     def contacts(self) -> Contacts:
         """The contacts of the last step and their forces."""
         return self._method.contacts()
+
+    @property
+    def bonds(self) -> Bonds:
+        """The bonds of the sintered packings, and whether each is intact."""
+        return copy_bonds(self._state.bonds, self._state.grains)
 
     @property
     def probes(self) -> dict[str, Series]:
@@ -136,7 +145,8 @@ class SimulationCore:
         if not (self.scene.groups() or self._state.next_id):
             short.append("There are no grains yet; fill a vessel, or add a packing or a source.")
         before = self._start_notes * (self.steps == 0) + narrow_openings(self.scene)
-        doubts = self._method.plan.advice() + self._method.notes()
+        doubts = sintering.notes_on(self.scene, self._state)
+        doubts += self._method.plan.advice() + self._method.notes()
         return doubts + ignored_settings(self.scene) + before + short
 
     def advance(self, duration: float | str) -> None:
@@ -164,6 +174,7 @@ class SimulationCore:
     def _run(self, until: float | None, last_step: float) -> None:
         """Step to a time or a step, whichever is first, stopping wherever something is due."""
         clock = self._state.clock
+        self._follow_script()
         while clock.steps < (
             end := min(last_step, clock.step_at(until) if until is not None else math.inf)
         ):
@@ -178,9 +189,21 @@ class SimulationCore:
                     self._see_off()
                     raise
                 self._attend(emitting=clock.steps % clock.stride == 0)
+                self._follow_script()
+
+    def _rehearse(self, log: list[dict[str, Any]]) -> None:
+        """Make the changes of a log again as their steps come, from where its own log ends."""
+        self._script = deque(entry for entry in log[len(self._log) :] if not entry["timeline"])
+        self._follow_script()
+
+    def _follow_script(self) -> None:
+        while self._script and self._script[0]["step"] <= self.steps:
+            self.change(self._script.popleft()["changes"])
 
     def _appointments(self) -> Iterator[int]:
         clock = self._state.clock
+        if self._script:
+            yield self._script[0]["step"]
         if self.scene.sources:
             yield clock.steps + clock.stride - clock.steps % clock.stride
         yield from (clock.step_at(e.at) for e in self.scene.timeline if e.at > self._played_until)
@@ -258,6 +281,7 @@ class SimulationCore:
             self._state.follow(scene)
             if method is not self._method:
                 self._method, self._state.clock.stride = method, method.stride
+                self._mind_bonds()
                 method.take_over()
                 for instrument in self._instruments.values():
                     instrument.method_changed()
@@ -266,6 +290,12 @@ class SimulationCore:
         self._install_probes()
         entry = {"step": self.steps, "time": self.time, "timeline": from_timeline}
         self._log.append(entry | {"changes": plain(changes, keep_none=True)})
+
+    def _mind_bonds(self) -> None:
+        """A method that has no bonds would lose them, so their grains wait for one that has."""
+        state = self._state
+        if self.scene.method != "soft" and not len(state.paused.id):
+            state.paused = pause(state.bonds, state.grains)
 
     def _hand(self, value: Any) -> Hand | None:
         if value is None:

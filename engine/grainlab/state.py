@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from grainlab.bonds import BOND, Paused
 from grainlab.compiled.lanes import as_records, records
 from grainlab.compiled.vectors import Vector
 from grainlab.geometry import motion
@@ -73,6 +74,8 @@ class State:
     materials: list[str] = field(default_factory=list)
     next_id: int = 0
     hand: Hand | None = None
+    bonds: np.ndarray = field(default_factory=lambda: np.zeros(0, BOND))
+    paused: Paused = field(default_factory=Paused)
     # Rows that tidying has dropped and the probes have yet to see.
     departed: list[GrainArrays] = field(default_factory=list)
     # The arrays that `grains` may be the start of, with room for a source to add to.
@@ -247,7 +250,7 @@ class State:
             "groups": self.groups,
             "materials": self.materials,
             "next_id": self.next_id,
-        }
+        } | ({"bonds": self.bonds, "paused": self.paused._asdict()} if len(self.bonds) else {})
 
     @classmethod
     def recall(cls, scene: Scene, memory: dict[str, Any]) -> Self:
@@ -262,6 +265,8 @@ class State:
             memory["next_id"],
             memory["hand"] and Hand(memory["hand"][0], tuple(memory["hand"][1])),
         )
+        if "bonds" in memory:
+            state.bonds, state.paused = memory["bonds"].astype(BOND), Paused(**memory["paused"])
         state.walls.place(state.clock.time)
         return state
 

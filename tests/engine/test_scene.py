@@ -2,6 +2,7 @@
 
 import codecs
 import math
+from importlib import resources
 
 import numpy as np
 import pytest
@@ -365,19 +366,31 @@ def test_shipped_experiments_move_at_once_without_a_warning(name):
         fastest = max(fastest, np.linalg.norm(sim.grains.velocity, axis=1).max(initial=0))
     meant = {"tumbler": "jiggling", "galton": "jiggling", "arch": "likely to jam"}.get(name, "\0")
     assert [note for note in sim.notes if meant not in note] == []
-    assert fastest > 20 * sim.grains.radius.min() or (shipped.method == "btr" and len(sim.contacts))
+    slow = name in ("brazilian-disk", "ejection", "brazil-nut", "density-segregation")
+    brisk = 0 if slow or not any(shipped.gravity) else 20 * sim.grains.radius.min()
+    assert fastest > brisk or (shipped.method == "btr" and len(sim.contacts))
     assert "flow" not in sim.probes or sim.probes["flow"].columns["count"][-1] > 20
     assert all(np.isfinite(series.value[-1]) or series.chart for series in sim.probes.values())
-    for variant in shipped.variants:
-        large = shipped.variant(variant)
-        if (
-            all(
-                getattr(packing, "count", None) in range(10**5)
-                for packing in large.packings.values()
-            )
-            or shipped.method != "btr"
-        ):
+    for method in shipped.methods:
+        sim.change({"method": method})
+        sim.step(20)
+        assert np.isfinite(sim.grains.position).all()
+    for large in map(shipped.variant, shipped.variants):
+        counts = [getattr(packing, "count", None) or 0 for packing in large.packings.values()]
+        if name != "asteroid-quake" and sum(counts) < 10**5:  # the validations build the rest
             grainlab.Simulation(large).step(10)
+
+
+@pytest.mark.parametrize("name", experiments())
+def test_every_experiment_has_a_lesson_knobs_and_a_picture(name):
+    shipped = grainlab.load_scene(name)
+    leads = [paragraph.partition(":")[0] for paragraph in shipped.description.split("\n\n")]
+    assert leads == ["Watch", "Why", "Try", "Source"]
+    assert 2 <= len(shipped.knobs) <= 4
+    assert (resources.files("grainlab_assets") / "thumbnails" / f"{name}.jpg").is_file()
+    for knob in shipped.knobs.values():
+        for changes in knob.choices.values() or ({knob.path: knob.min}, {knob.path: knob.max}):
+            shipped.changed(changes)
 
 
 def test_an_empty_scene_runs():

@@ -2,8 +2,10 @@
 
 from tests.running import run_named
 
+NAMES = [
+    "beverloo", "gas", "atmosphere", "tumbler", "cd_forces", "cd_solver", "btr", "nanopowder",
+    "brazilian", "impact", "viscoelastic", "brazil_nut", "density", "ejection", "quake", "quake_b",
+]  # fmt: skip
+
 if __name__ == "__main__":
-    run_named(
-        "tests.validation",
-        ["beverloo", "gas", "atmosphere", "tumbler", "cd_forces", "cd_solver", "btr", "nanopowder"],
-    )
+    run_named("tests.validation", NAMES)

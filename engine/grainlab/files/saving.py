@@ -27,3 +27,11 @@ class Simulation(SimulationCore):
             self = cls._recall(Scene.from_record(memory["scene"]), memory, run.probes, threads)
             self._first_scene, self._log = run.scene, run.log
         return self
+
+    @classmethod
+    def replay(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
+        """The start of a run file's run. As it advances, each logged change is made again."""
+        with Run(path) as run:
+            self = cls(run.scene, threads)
+            self._rehearse(run.log)
+        return self

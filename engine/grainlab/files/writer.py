@@ -52,6 +52,8 @@ class RunWriter:
         own.attrs["format"] = layout.FORMAT
         own["scene"] = self._simulation._first_scene.to_record()
         layout.growing(own, "log", h5py.string_dtype(), ())
+        layout.growing(own, "frames", "i8", (3,))
+        layout.growing(own, "poses", "f8", (4, 3))
         own.create_group("probes")
         own.create_group("checkpoints")
 
@@ -71,6 +73,11 @@ class RunWriter:
             times, now = self._file["VTKHDF/Steps/Values"], self._simulation.time
             if not len(times) or times[-1] != now:
                 vtk.add_frame(self._file, now, self._simulation.grains)
+                own, state = self._file["grainlab"], self._simulation._state
+                if "frames" in own:  # an older file that is resumed has none
+                    first = layout.append(own["poses"], state.walls.arrays.poses[:, :4])
+                    counts = len(self._simulation._log), self._simulation.removed
+                    layout.append(own["frames"], [[first, *counts]])
 
     def checkpoint(self) -> None:
         """Keep the frames so far, with the probes, the log and all that resuming needs."""

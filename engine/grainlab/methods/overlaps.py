@@ -24,6 +24,8 @@ def _overlaps(state: State, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
     i, j = close_pairs(space, place, 0.0, ~free)
     distance = np.linalg.norm(nearest_images(space, place[i, :3] - place[j, :3]), axis=1)
     reach = place[i, 3] + place[j, 3]
+    yields = place[:, 3] * ~np.isin(grains.id[rows], state.paused.id)  # a bond needs its radii
+    share = yields[i] / (yields[i] + yields[j])
 
     k, patch, offset = state.walls.near(space, place, 0.0)
     wall, seat = walls.patches["wall"][patch], grains.seat[rows[k]]
@@ -33,7 +35,7 @@ def _overlaps(state: State, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
     return (
         rows[np.concatenate([i, j, k[counts]])],
         np.concatenate([reach - distance, reach - distance, inside]),
-        np.concatenate([place[i, 3] / reach, place[j, 3] / reach, np.ones(len(inside))]),
+        np.concatenate([share, yields[j] / (yields[i] + yields[j]), np.ones(len(inside))]),
     )
 
 
@@ -41,7 +43,7 @@ def make_room(state: State) -> None:
     """Shrink the radii that grains touch with, until none overlaps."""
     grains = state.grains
     rows, depth, share = _overlaps(state, grains.place)
-    deep = depth > _ROUND_OFF * grains.radius[rows]
+    deep = (depth > _ROUND_OFF * grains.radius[rows]) & (share > 0)
     rows, shrink = rows[deep], np.zeros(len(grains.id))
     np.maximum.at(shrink, rows, (depth * share)[deep] + _CLEARANCE * grains.radius[rows])
     grains.place[:, 3] = np.maximum(grains.place[:, 3] - shrink, 1e-3 * grains.radius)

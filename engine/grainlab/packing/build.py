@@ -10,18 +10,21 @@ from grainlab.errors import SceneError
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.walls import WallSet
-from grainlab.grains import FREE, NewGrains
-from grainlab.packing import deposited, disordered, lattice, lining
+from grainlab.grains import FREE, NewGrains, sphere_mass
+from grainlab.packing import deposited, disordered, jammed, lattice, lining, sintering
 from grainlab.packing.obstacles import Obstacles
 from grainlab.packing.room import Room
 from grainlab.packing.vessel import VesselRoom
 from grainlab.scene.document import Scene
-from grainlab.scene.fields import MAX_GRAINS
+from grainlab.scene.fields import MAX_GRAINS, UP
+from grainlab.scene.frames import unit
 from grainlab.scene.grains import (
+    Blast,
     Dense,
     Deposited,
     Group,
     InRegion,
+    Jammed,
     Lattice,
     Lining,
     Listed,
@@ -32,7 +35,7 @@ from grainlab.scene.regions import VesselBox, VesselRegion
 from grainlab.scene.units import pretty
 from grainlab.state import State
 
-Placed = Lattice | Random | Dense | Lining
+Placed = Lattice | Random | Dense | Jammed | Lining
 BYTES_PER_GRAIN = 2500  # at the peak, while the lists of a dense packing are rebuilt
 _BYTES_IN_BTR = 700
 _INSIDE_A_WALL = 0.1  # overlap over the radius; a settled bed has less
@@ -83,6 +86,16 @@ def set_moving(group: Group, place: np.ndarray, rng: np.random.Generator) -> New
     return NewGrains(place[:, :3], place[:, 3], velocity, spin)
 
 
+def _throw(grains: NewGrains, blast: Blast, density: float) -> None:
+    arms = grains.position - blast.origin
+    nearest = np.argsort(np.linalg.norm(arms, axis=1), kind="stable")
+    if len(nearest):
+        masses = np.cumsum(sphere_mass(density, grains.radius[nearest]))
+        rows = nearest[: np.argmin(np.abs(masses - blast.mass)) + 1]
+        ways = [blast.direction or (arm if arm.any() else UP) for arm in arms[rows]]
+        grains.velocity[rows] += blast.speed * np.array([unit(way) for way in ways])
+
+
 def populate(scene: Scene, state: State) -> dict[str, float]:
     """Add every packing's grains to an empty state. Returns the volume of each one's region."""
     groups = scene.groups().items()
@@ -110,17 +123,24 @@ def populate(scene: Scene, state: State) -> dict[str, float]:
                 placed[name] = deposited.fill(
                     scene, name, packing, rooms[name], state.walls, earlier, seed
                 )
-                continue
-            obstacles = Obstacles(rooms[name], state.walls, earlier)
-            placed[name] = _fill(scene, name, packing, rooms[name], obstacles)
+            else:
+                obstacles = Obstacles(rooms[name], state.walls, earlier)
+                placed[name] = _fill(scene, name, packing, rooms[name], obstacles)
+        if packing.bonds is not None:
+            placed[name] = sintering.drawn_together(
+                placed[name], packing.bonds.shrink, scene.gravity
+            )
 
     for name, packing in packings.items():
         rng = np.random.default_rng([*seed_for(scene, name), 1])
         grains = set_moving(packing, placed[name], rng)
+        if packing.blast is not None:
+            _throw(grains, packing.blast, scene.material(packing.material).density)
         state.add(grains, scene, name, packing.material, packing.is_held)
         if packing.stuck_to is not None:
             rows = np.flatnonzero(state.grains.group == state.groups.index(name))
             state.stick(rows, next(iter(scene.walls_of(packing.stuck_to))))
+    state.bonds = sintering.form_bonds(scene, state, seed_for(scene, ".bonds"))
     if any(isinstance(packing, Listed) for packing in packings.values()):
         _check_overlaps(state)
     return {
@@ -145,7 +165,7 @@ def ease_in(state: State) -> list[str]:
 
 
 def _freedom(packing: Group) -> int:
-    return (Listed, Lining, Lattice, Dense, Random, Deposited).index(type(packing))
+    return (Listed, Lining, Lattice, Jammed, Dense, Random, Deposited).index(type(packing))
 
 
 def _most(scene: Scene, packing: Placed | Deposited, room: Room) -> int:
@@ -155,6 +175,8 @@ def _most(scene: Scene, packing: Placed | Deposited, room: Room) -> int:
         return lining.wanted(packing, room, WallSet(scene.walls_of(packing.stuck_to)))
     if isinstance(packing, Lattice):
         return lattice.most_sites(packing, room)
+    if isinstance(packing, Jammed):
+        return jammed.wanted(packing, room)
     return disordered.wanted(packing, room)
 
 
@@ -166,11 +188,13 @@ def _fill(scene: Scene, name: str, packing: Placed, room: Room, obstacles: Obsta
             return lining.fill(packing, room, wall, obstacles, seed)
         if isinstance(packing, Lattice):
             return lattice.fill(packing, room, obstacles, seed)
+        if isinstance(packing, Jammed):
+            return jammed.fill(packing, room, obstacles, seed)
         return disordered.fill(packing, room, obstacles, seed)
     except disordered.DoesNotFit as short:
-        key = "region" if isinstance(packing, Lattice | Lining) else "packing_fraction"
+        key = "region" if isinstance(packing, Lattice | Lining | Jammed) else "packing_fraction"
         raise SceneError(
-            f"packings.{name}.{key if packing.count is None else 'count'}",
+            f"packings.{name}.{key if getattr(packing, 'count', None) is None else 'count'}",
             f"only {short.fitting} of the {short.wanted} grains fit in the region, clear of walls "
             "and other grains; ask for fewer or smaller grains, or enlarge the region",
         ) from None

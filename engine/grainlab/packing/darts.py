@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from grainlab.grains import grain_volume
 from grainlab.packing.obstacles import Obstacles
-from grainlab.packing.room import Room, grain_volume
+from grainlab.packing.room import Room
 
 
 def throw(

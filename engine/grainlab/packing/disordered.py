@@ -4,10 +4,11 @@ import copy
 
 import numpy as np
 
+from grainlab.grains import grain_volume
 from grainlab.packing import darts
 from grainlab.packing.obstacles import Obstacles
 from grainlab.packing.relax import anneal, relax
-from grainlab.packing.room import Room, grain_volume
+from grainlab.packing.room import Room
 from grainlab.scene.grains import Dense, Random
 from grainlab.scene.sizes import Distribution
 

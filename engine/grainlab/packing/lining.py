@@ -5,9 +5,10 @@ import numpy as np
 from grainlab.compiled.lanes import as_records
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.walls import WallSet
+from grainlab.grains import grain_volume
 from grainlab.packing.disordered import DoesNotFit, draw_radii
 from grainlab.packing.obstacles import Obstacles
-from grainlab.packing.room import Room, grain_volume
+from grainlab.packing.room import Room
 from grainlab.scene.grains import Lining
 
 _SAMPLES = 20_000

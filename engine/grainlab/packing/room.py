@@ -101,8 +101,3 @@ class Room:
             if not len(todo):
                 break
         return self.clamp(points, radii)
-
-
-def grain_volume(radius_power: np.ndarray | float, dimensions: int) -> np.ndarray | float:
-    """The volume, or in 2D the area, for a radius that is already raised to `dimensions`."""
-    return (4 / 3 if dimensions == 3 else 1.0) * math.pi * radius_power

@@ -1,11 +1,13 @@
-"""Probes that sum over the grains."""
+"""Probes that sum over the grains, and one that follows a single grain."""
 
 import math
 
 import numpy as np
 
 from grainlab.grains import FIXED, GONE
-from grainlab.probes.instrument import Instrument, Subject, up_of
+from grainlab.probes.instrument import Instrument, Subject
+from grainlab.probes.quantities import per_grain
+from grainlab.scene.extent import up_of
 from grainlab.state import State
 
 
@@ -22,10 +24,7 @@ class Energy(Instrument):
 
     def measure(self, subject: Subject) -> list[float]:
         state, rows = subject._state, _moving(subject._state)
-        mass, radius = state.grains.mass[rows], state.grains.radius[rows]
-        speed2 = (state.grains.velocity[rows, :3] ** 2).sum(axis=1)
-        spin2 = (state.grains.spin[rows, :3] ** 2).sum(axis=1)
-        kinetic = float(np.sum(mass * (0.5 * speed2 + 0.2 * radius**2 * spin2)))
+        mass, kinetic = state.grains.mass[rows], float(per_grain("energy", subject)[rows].sum())
         potential = float(np.sum(mass * _along(state, rows, -np.array(subject.scene.gravity))))
         elastic = subject._method.elastic_energy()
         return [kinetic + potential + elastic, kinetic, potential, elastic]
@@ -38,3 +37,15 @@ class Height(Instrument):
         state, up = subject._state, up_of(subject.scene)
         rows = _moving(state) & self.selected(state, state.grains)
         return [float(_along(state, rows, up).mean()) if rows.any() else math.nan]
+
+
+class OneGrain(Instrument):
+    """NaN before the grain arrives, and after it has gone."""
+
+    def measure(self, subject: Subject) -> list[float]:
+        state, grains = subject._state, subject._state.grains
+        for row in np.flatnonzero((grains.id == self.model.id) & (grains.carrier != GONE)):
+            velocity, spin = grains.velocity[row, :3], math.hypot(*grains.spin[row, :3])
+            place = state.wrapped_places()[row]
+            return [math.hypot(*velocity), *velocity, *place, spin, grains.radius[row]]
+        return [math.nan] * len(self.model.columns)

@@ -8,9 +8,12 @@ import numpy as np
 
 from grainlab.charts import Chart
 from grainlab.grains import FREE
-from grainlab.probes.instrument import Instrument, Subject, up_of
+from grainlab.probes.instrument import Instrument, Subject
+from grainlab.probes.quantities import per_grain
+from grainlab.scene.extent import up_of
 from grainlab.scene.frames import unit
-from grainlab.scene.probes import THEORY
+from grainlab.scene.probes.base import THEORY
+from grainlab.scene.quantities import QUANTITIES
 
 Cumulative = Callable[[np.ndarray], np.ndarray]
 
@@ -42,6 +45,8 @@ def histogram(
 class Speeds(Instrument):
     """Maxwell's distribution has the same mean square speed."""
 
+    charts_a_frame = True
+
     def measure(self, subject: Subject) -> list[float]:
         grains, half = subject._state.grains, subject.scene.dimensions / 2
         rows = (grains.carrier == FREE) & self.selected(subject._state, grains)
@@ -63,14 +68,11 @@ class Speeds(Instrument):
 class Positions(Instrument):
     """The normal distribution has the same mean and spread."""
 
+    charts_a_frame = True
+
     def measure(self, subject: Subject) -> list[float]:
         state, model = subject._state, self.model
-        points = state.wrapped_places()[
-            (state.grains.carrier == FREE) & self.selected(state, state.grains)
-        ]
-        if model.region is not None:
-            points = points[model.region.holds(points, subject.scene.dimensions)]
-        values = points @ unit(model.axis)
+        values = state.wrapped_places()[self.measured(subject)] @ unit(model.axis)
         mean, spread = (values.mean(), values.std()) if len(values) else (math.nan, math.nan)
 
         def normal(x: np.ndarray) -> np.ndarray:
@@ -88,8 +90,31 @@ class Positions(Instrument):
         return [float(mean), float(spread), float(len(values))]
 
 
+class Histogram(Instrument):
+    """Whole numbers get a bar each, while there are few enough."""
+
+    charts_a_frame = True
+
+    def measure(self, subject: Subject) -> list[float]:
+        caption, symbol = QUANTITIES[self.model.quantity]
+        values = per_grain(self.model.quantity, subject)[self.measured(subject)]
+        values, self.series.chart = values[np.isfinite(values)], None
+        if not len(values):
+            return [math.nan] * 4
+        low, high = float(values.min()), float(values.max())
+        if not symbol and high - low < self.model.bins:
+            edges = np.arange(low - 0.5, high + 2)
+        else:
+            margin = 0.0 if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
+            edges = np.linspace(low - margin, high + margin, self.model.bins + 1)
+        self.series.chart = histogram(caption.lower(), symbol, values, edges, None)
+        return [float(values.mean()), float(values.std()), low, high]
+
+
 class ScaleHeight(Instrument):
     """The test of Richardson et al. 2011, section 3.1. A grain's height is that of its foot."""
+
+    charts_a_frame = True
 
     def measure(self, subject: Subject) -> list[float]:
         state, scene = subject._state, subject.scene
@@ -118,6 +143,8 @@ class ScaleHeight(Instrument):
 
 class Sizes(Instrument):
     """Its value is the mean radius in the inner half of the rings over that in the outer half."""
+
+    charts_a_frame = True
 
     def measure(self, subject: Subject) -> list[float]:
         state, model = subject._state, self.model

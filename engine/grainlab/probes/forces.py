@@ -6,9 +6,11 @@ import numpy as np
 
 from grainlab.geometry import motion
 from grainlab.geometry.space import nearest_images
-from grainlab.grains import FREE, GONE, Contacts
+from grainlab.grains import FREE, GONE, Contacts, grain_volume
 from grainlab.probes.distributions import histogram
 from grainlab.probes.instrument import Instrument, Subject
+from grainlab.probes.profiles import share_between
+from grainlab.probes.quantities import per_grain
 from grainlab.state import State
 
 
@@ -35,7 +37,7 @@ class Load(Instrument):
 
     def measure(self, subject: Subject) -> list[float]:
         state, totals = subject._state, subject._method.totals()
-        names, own = list(state.walls.models), list(self.model.walls_in(subject.scene))
+        names, own = list(state.walls.models), subject.scene.walls_named(self.model.wall)
         pose = state.walls.arrays.poses[names.index(own[0])]
         part = subject.scene.parts.get(self.model.wall)
         about = pose[motion.ORIGIN] if part is None else np.array(part.origin)
@@ -56,11 +58,7 @@ class Coordination(Instrument):
     """A rattler has fewer than two contacts."""
 
     def measure(self, subject: Subject) -> list[float]:
-        state, contacts = subject._state, subject._method.contacts()
-        ends = state.rows_of(
-            np.concatenate([contacts.first, contacts.second[contacts.second >= 0]])
-        )
-        counts = np.bincount(ends, minlength=len(state.grains.id))
+        state, counts = subject._state, per_grain("contacts", subject)
         rows = state.grains.carrier == FREE
         if self.model.region is not None:
             rows &= self.model.region.holds(state.wrapped_places(), subject.scene.dimensions)
@@ -83,17 +81,9 @@ class Packing(Instrument):
         else:
             return [math.nan]
 
-        def below(height: np.ndarray) -> np.ndarray:
-            h = np.clip(height / radius, -1, 1)
-            if dimensions == 3:
-                return np.asarray(0.5 + 0.75 * h - 0.25 * h**3)
-            return np.asarray(0.5 + (np.arcsin(h) + h * np.sqrt(1 - h * h)) / math.pi)
-
-        solid, volume = math.pi * radius**dimensions * (4 / 3 if dimensions == 3 else 1), 1.0
-        for axis in np.flatnonzero(state.space.free):
-            period = state.space.period[axis]
-            images = [points[:, axis] + shift for shift in sorted({-period, 0.0, period})]
-            solid = solid * sum(below(high[axis] - x) - below(low[axis] - x) for x in images)
+        solid, volume = grain_volume(radius**dimensions, dimensions), 1.0
+        for axis in np.flatnonzero(state.space.free).tolist():
+            solid = solid * share_between(state, points, radius, axis, low[axis], high[axis])
             volume *= high[axis] - low[axis]
         return [float(solid.sum() / volume) if volume else math.nan]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.geometry.space import nearest_images
-from grainlab.grains import FREE
+from grainlab.grains import FREE, grain_volume
 from grainlab.probes.instrument import Instrument, Subject
 from grainlab.scene.extent import content_bounds
 
@@ -38,7 +38,7 @@ def gas_of(subject: Subject) -> Gas | None:
     mass, velocity, radius = grains.mass[rows], grains.velocity[rows, :3], grains.radius[rows]
     velocity -= mass @ velocity / mass.sum()
     temperature = float(mass @ (velocity**2).sum(axis=1)) / (d * len(rows))
-    phi = float((radius**d).sum()) * math.pi * (4 / 3 if d == 3 else 1) / volume
+    phi = float(grain_volume((radius**d).sum(), d)) / volume
     contact = math.nan
     if not any(scene.gravity) and phi < 1:  # Carnahan and Starling, or Henderson for disks
         contact = (1 - phi / 2) / (1 - phi) ** 3 if d == 3 else (1 - 7 * phi / 16) / (1 - phi) ** 2

@@ -7,11 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from grainlab.charts import Chart
-from grainlab.grains import GrainArrays
+from grainlab.grains import FREE, GrainArrays
 from grainlab.probes.series import Series
 from grainlab.scene.document import Scene
-from grainlab.scene.fields import UP
-from grainlab.scene.frames import unit
 from grainlab.scene.units import round_down
 from grainlab.state import Clock, State
 
@@ -29,15 +27,11 @@ class Subject(Protocol):
         """Only to be read from; see `methods.protocol`."""
 
 
-def up_of(scene: Scene) -> np.ndarray:
-    """The direction against gravity, or without any, z."""
-    return -unit(scene.gravity) if any(scene.gravity) else np.array(UP)
-
-
 class Instrument:
     """One probe of a running simulation."""
 
     remembered: tuple[str, ...] = ()  # attributes that a checkpoint must hold
+    charts_a_frame = False  # whether a recorded frame holds all that its chart needs
 
     def __init__(self, model: Any, scene: Scene, clock: Clock) -> None:
         self.model = model
@@ -91,6 +85,14 @@ class Instrument:
         if group is None:
             return np.ones(len(grains.id), bool)
         return grains.group == (state.groups.index(group) if group in state.groups else -1)
+
+    def measured(self, subject: Subject) -> np.ndarray:
+        """Whether each row is a free grain of the probe's group, in its region."""
+        state, region = subject._state, self.model.region
+        rows = (state.grains.carrier == FREE) & self.selected(state, state.grains)
+        if region is not None:
+            rows &= region.holds(state.wrapped_places(), subject.scene.dimensions)
+        return np.asarray(rows)
 
     def memory(self) -> dict[str, Any]:
         """What a checkpoint must hold, apart from the samples."""

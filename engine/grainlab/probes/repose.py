@@ -7,10 +7,11 @@ import numpy as np
 from grainlab.charts import Chart
 from grainlab.compiled.lanes import as_records
 from grainlab.geometry.neighbours import close_pairs
-from grainlab.grains import FREE
-from grainlab.probes.instrument import Instrument, Subject, up_of
+from grainlab.grains import FREE, grain_volume
+from grainlab.probes.instrument import Instrument, Subject
+from grainlab.scene.extent import up_of
 from grainlab.scene.frames import frame, unit
-from grainlab.scene.probes import FIT
+from grainlab.scene.probes.base import FIT
 from grainlab.state import State
 
 _MOST_COLUMNS = 60
@@ -30,6 +31,8 @@ class Repose(Instrument):
 
     A column ends at its first gap, so grains that fly over the pile or cling above it are left out.
     """
+
+    charts_a_frame = True
 
     def measure(self, subject: Subject) -> list[float]:
         model, up = self.model, up_of(subject.scene)
@@ -75,5 +78,5 @@ class Surface(Instrument):
         tops = np.full(column.max() + 1, -np.inf)
         np.maximum.at(tops, column, heights + radius)
         depth = float(tops.mean() - (heights - radius).min())
-        solid = math.pi * float((radius**dimensions).sum()) * (4 / 3 if dimensions == 3 else 1)
+        solid = float(grain_volume((radius**dimensions).sum(), dimensions))
         return [depth, solid / (depth * len(tops) * width ** (dimensions - 1))]

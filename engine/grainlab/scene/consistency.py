@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from grainlab.errors import SceneError
-from grainlab.scene.fields import nearest
+from grainlab.scene.fields import Model, nearest
 from grainlab.scene.frames import unit
 from grainlab.scene.grains import Dense, Listed
-from grainlab.scene.lookup import unit_at
+from grainlab.scene.lookup import is_number, locate, unit_at
 from grainlab.scene.materials import library
-from grainlab.scene.probes import LoadProbe
 from grainlab.scene.regions import CylinderRegion
 from grainlab.scene.units import pretty, shown, to_si
 
@@ -53,22 +52,27 @@ def _check_names(scene: "Scene") -> None:
         if (wall := packing.stuck_to) is not None and not scene.walls_of(wall):
             cause = f"there is no wall or part {shown(wall)}; {nearest(wall, vessels)}"
             raise SceneError(f"packings.{name}.stuck_to", cause)
+    _check_wall(scene, "view.follow", scene.view.follow)
     groups = [*scene.packings, *scene.sources]
     for name, probe in scene.probes.items():
-        if isinstance(probe, LoadProbe) and not probe.walls_in(scene):
-            cure = nearest(probe.wall, [*vessels, *scene.all_walls()])
-            raise SceneError(f"probes.{name}.wall", f"there is no wall {shown(probe.wall)}; {cure}")
+        _check_wall(scene, f"probes.{name}.wall", getattr(probe, "wall", None))
         group = getattr(probe, "group", None)
         if group is not None and group not in groups:
             cause = f"there is no packing or source {shown(group)}; {nearest(group, groups)}"
             raise SceneError(f"probes.{name}.group", cause)
 
 
+def _check_wall(scene: "Scene", path: str, name: str | None) -> None:
+    if name is not None and not scene.walls_named(name):
+        cure = nearest(name, [*scene.parts, *scene.all_walls()])
+        raise SceneError(path, f"there is no wall {shown(name)}; {cure}")
+
+
 def _check_dimensions(scene: "Scene") -> None:
     for path, group in scene.groups().items():
         if scene.dimensions == 3:
             if isinstance(group, Dense) and (group.packing_fraction or 0) > 0.6:
-                cure = "use 0.6 or less, or an fcc lattice"
+                cure = "use 0.6 or less, a jammed packing, or an fcc lattice"
                 raise SceneError(f"{path}.packing_fraction", f"is too high for 3D; {cure}")
         elif isinstance(group, Listed):
             for index, position in enumerate(group.positions):
@@ -124,11 +128,20 @@ def _check_knobs(scene: "Scene") -> None:
     for name, knob in scene.knobs.items():
         key = "path"
         try:
+            if knob.path is None:
+                continue
+            value = locate(scene, knob.path)[0]
+            if isinstance(value, Model | dict):
+                raise ValueError("is a table; name one of its keys")
+            if knob.min is None and knob.max is None and not is_number(value):
+                continue
             symbol = unit_at(scene, knob.path)
-            key = "min"
-            low = to_si(knob.min, symbol)
-            key = "max"
-            if to_si(knob.max, symbol) <= low:
+            ends = []
+            for key in ("min", "max"):
+                if getattr(knob, key) is None:
+                    raise ValueError("missing; a knob for a number needs `min` and `max`")
+                ends.append(to_si(getattr(knob, key), symbol))
+            if ends[1] <= ends[0]:
                 raise ValueError("must be more than `min`")
         except ValueError as error:
             raise SceneError(f"knobs.{name}.{key}", str(error)) from None

@@ -48,6 +48,10 @@ class Scene(Model):
     format: Whole = setting(FORMAT, "Version of the scene format.", ge=1, advanced=True)
     title: str = setting("Untitled", "Shown in the window.")
     description: str = setting("", "Plain text shown beside the view.")
+    topic: str = setting("", "Its heading in the gallery.", advanced=True)
+    methods: tuple[Literal["hard", "soft", "cd", "btr"], ...] = setting(
+        (), "Other methods that its lesson invites you to try.", advanced=True
+    )
     method: Literal["hard", "soft", "cd", "btr"] = setting("soft", "The simulation method.")
     dimensions: Literal[2, 3] = setting(3, "2 holds the same spheres in the plane y = 0.")
     gravity: Gravity = setting(
@@ -69,7 +73,7 @@ class Scene(Model):
     packings: dict[Name, Packing] = setting({}, "Grains present at the start.", max_length=1000)
     sources: dict[Name, Source] = setting({}, "Grains that arrive later.", max_length=1000)
     probes: dict[Name, Probe] = setting({}, "Measurements.", max_length=100)
-    knobs: dict[Name, Knob] = setting({}, "Sliders in the window.", max_length=100)
+    knobs: dict[Name, Knob] = setting({}, "Controls beside the lesson.", max_length=100)
     view: View = setting(View(), "How the window first shows the scene.")
     timeline: tuple[Event, ...] = setting((), "Changes at set times.", max_length=1000)
     variants: dict[Name, Changes] = setting({}, "Named sets of changes.")
@@ -230,6 +234,10 @@ class Scene(Model):
     def walls_of(self, name: str) -> dict[str, BaseWall]:
         """The wall of this name, or the walls of the part."""
         return {key: wall for key, wall in self._walls.items() if key.partition(".")[0] == name}
+
+    def walls_named(self, name: str) -> list[str]:
+        """The names of a wall, of a part's walls, or of one wall of a part."""
+        return [key for key in self._walls if name in (key, key.partition(".")[0])]
 
     def active_probes(self) -> dict[str, Probe]:
         """The probes that are enabled."""

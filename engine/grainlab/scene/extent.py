@@ -3,6 +3,8 @@
 import numpy as np
 
 from grainlab.scene.document import Scene
+from grainlab.scene.fields import UP
+from grainlab.scene.frames import unit
 from grainlab.scene.regions import Bounds
 
 
@@ -36,3 +38,8 @@ def content_bounds(scene: Scene) -> Bounds:
     if scene.dimensions == 2:
         low[1] = high[1] = 0.0
     return low, high
+
+
+def up_of(scene: Scene) -> np.ndarray:
+    """The direction against gravity, or without any, z."""
+    return -unit(scene.gravity) if any(scene.gravity) else np.array(UP)

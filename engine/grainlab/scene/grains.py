@@ -10,6 +10,7 @@ from grainlab.scene.fields import (
     MAX_GRAINS,
     ZERO,
     ChosenBy,
+    Direction,
     Flag,
     GrainRadius,
     Length,
@@ -26,9 +27,11 @@ from grainlab.scene.fields import (
     setting,
 )
 from grainlab.scene.regions import Bounds, Region, VesselRegion
+from grainlab.scene.sintering import Sintering
 from grainlab.scene.sizes import Sizes
 
 Count = Annotated[Whole, Field(ge=0, le=MAX_GRAINS)]
+LEAST_SCALE = 0.96  # of the radii of a jammed packing
 
 
 class Group(Model):
@@ -71,6 +74,17 @@ class InRegion(Model):
         return self.region.bounds()
 
 
+class Blast(Model):
+    """The grains nearest to a point start at a high speed."""
+
+    origin: Point = setting(ZERO, "The point.")
+    mass: Annotated[float, Unit("kg")] = setting(
+        ..., "As many grains as come nearest to this mass, but at least one.", gt=0
+    )
+    speed: Speed = setting(..., "Their speed.", ge=0)
+    direction: Direction | None = setting(None, "Left out: away from the point.")
+
+
 class BasePacking(Group):
     """The keys that every packing has."""
 
@@ -78,6 +92,10 @@ class BasePacking(Group):
     fixed: Flag = setting(False, "Fixed grains never move.")
     stuck_to: str | None = setting(
         None, "A wall or a part that carries these grains with it.", names="walls", advanced=True
+    )
+    bonds: Sintering | None = setting(None, "Sinter the grains into one body that can break.")
+    blast: Blast | None = setting(
+        None, "Throw some of the grains at the start.", used_by=DYNAMIC, advanced=True
     )
 
     @model_validator(mode="after")
@@ -168,6 +186,16 @@ class Dense(InRegion, BasePacking):
         return self
 
 
+class Jammed(InRegion, BasePacking):
+    """As many grains as jam in the region, all in touch. The radii shrink by up to 4 % to fit."""
+
+    kind: Literal["jammed"] = "jammed"
+
+    def radius_limits(self) -> tuple[float, float]:
+        low, high = self.radius.limits()
+        return LEAST_SCALE * low, high
+
+
 class Lining(InRegion, BasePacking):
     """One layer of grains stuck on a wall, wherever it is in the region, to make it rough."""
 
@@ -205,4 +233,6 @@ class Source(InRegion, Group):
         return self
 
 
-Packing = Annotated[Listed | Random | Lattice | Dense | Lining | Deposited, ChosenBy("kind")]
+Packing = Annotated[
+    Listed | Random | Lattice | Dense | Jammed | Lining | Deposited, ChosenBy("kind")
+]

@@ -90,10 +90,14 @@ def written_at(scene: "Scene", path: str) -> Any:
     return value
 
 
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def unit_at(scene: "Scene", path: str) -> str:
     """The SI unit of the single number at a dotted path."""
     value, field = locate(scene, path)
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if not is_number(value):
         raise SceneError(path, "is not a single number; name one that the scene sets")
     unit = marker(field, Unit)
     return unit.symbol if unit else ""

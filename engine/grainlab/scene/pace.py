@@ -10,14 +10,23 @@ from grainlab.scene.grains import Group, Listed
 from grainlab.scene.walls import BaseWall
 
 
-def impact_speed(scene: Scene) -> float:
-    """The speed of the hardest impact: a fall through the whole scene onto its fastest wall."""
+def impact_speed(scene: Scene, meeting: bool = True) -> float:
+    """The speed of the hardest impact: a fall through the whole scene onto its fastest wall.
+
+    With `meeting`, two thrown grains are taken to meet head on.
+    """
     low, high = content_bounds(scene)
     thrown = max((_starting_speed(group) for group in scene.groups().values()), default=0.0)
     fall = 2 * float(np.abs(scene.gravity) @ (high - low))
     size = float(np.linalg.norm(high - low))
     driven = max((_wall_speed(wall, size) for wall in scene.all_walls().values()), default=0.0)
-    return math.sqrt((2 * thrown) ** 2 + fall) + driven
+    return math.sqrt(((1 + meeting) * thrown) ** 2 + fall) + driven
+
+
+def is_lone_shot(scene: Scene) -> bool:
+    """Whether a single grain is all that is thrown."""
+    thrown = [group for group in scene.groups().values() if _starting_speed(group)]
+    return len(thrown) == 1 and isinstance(thrown[0], Listed) and len(thrown[0].positions) == 1
 
 
 def falling_speed(scene: Scene, positions: np.ndarray, velocities: np.ndarray) -> float:
@@ -46,6 +55,8 @@ def _lever(wall: BaseWall, size: float) -> float:
 
 def _starting_speed(group: Group) -> float:
     speed = math.hypot(*group.velocity) + 3 * group.thermal_speed
+    if (blast := getattr(group, "blast", None)) is not None:
+        speed += blast.speed / 2  # its grains do not fly at each other
     if isinstance(group, Listed):
         speed += max((math.hypot(*v) for v in group.velocities or ()), default=0.0)
         speed += (

@@ -1,17 +1,21 @@
 """The small tables of a scene: domain, method settings, timeline, knobs and view."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
 from grainlab.scene.fields import (
+    ZERO,
     Acceleration,
     Angle,
+    Direction,
     Flag,
     Length,
     Model,
     Number,
+    Point,
+    Refusal,
     Speed,
     Three,
     Time,
@@ -20,6 +24,7 @@ from grainlab.scene.fields import (
     nearest,
     setting,
 )
+from grainlab.scene.quantities import Color
 from grainlab.scene.regions import Corners
 from grainlab.scene.units import shown, to_si
 
@@ -191,20 +196,47 @@ class Event(Model):
 
 
 class Knob(Model):
-    """A labelled slider in the window, bound to a number of the scene."""
+    """A labelled control in the window, for one field of the scene or for a choice of changes."""
 
-    path: str = setting(..., "The dotted path that it changes.", names="paths")
+    path: str | None = setting(None, "The dotted path that it changes.", names="paths")
     label: str = setting("", "Its caption. Left out: its name.")
-    min: Any = setting(..., "The value at its left end.")
-    max: Any = setting(..., "The value at its right end. Values are shown in this one's unit.")
+    min: Any = setting(None, "For a number: the value at the slider's left end.")
+    max: Any = setting(None, "And at its right end. Values are shown in this one's unit.")
+    choices: dict[str, Changes] = setting(
+        {}, "In place of `path`: named sets of changes to choose among.", max_length=100
+    )
+    restarts: Flag = setting(False, "Whether turning it starts the run again.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.path is None) == (not self.choices):
+            raise Refusal("path", "give exactly one of `path` and `choices`")
+        return self
+
+    def paths(self) -> list[str]:
+        """All that it can change."""
+        return [self.path] if self.path else [p for each in self.choices.values() for p in each]
+
+
+class Slice(Model):
+    """A plane that cuts the grains open. Those beyond it, along its axis, are not drawn."""
+
+    origin: Point = setting(ZERO, "A point of the plane.")
+    axis: Direction = setting((0.0, -1.0, 0.0), "The plane's normal.")
 
 
 class View(Model):
     """How the window first shows the scene."""
 
-    color: Literal["group", "speed", "size"] = setting("group", "What grains are coloured by.")
+    color: Color = setting("group", "What grains are coloured by.")
     forces: Flag = setting(False, "Whether force chains are drawn.")
     speed: Number = setting(1.0, "Simulated seconds for each real one, at most.", gt=0)
+    arrows: Flag = setting(False, "Whether velocities are drawn as arrows.")
+    slice: Slice | None = setting(None, "Cut the grains open, in 3D.")
+    bonds: Flag = setting(True, "Whether bonds are drawn.")
+    follow: str | None = setting(
+        None, "A wall or a part that the camera moves with.", names="pieces"
+    )
     hidden: tuple[str, ...] = setting(
         (), "Paths of objects that are not drawn, such as walls.lid.", advanced=True
     )

@@ -75,14 +75,25 @@ class EqualMass(_Between):
     distribution: Literal["equal-mass"] = "equal-mass"
 
     def quantile(self, z: np.ndarray, dimensions: int) -> np.ndarray:
-        power = 1 - dimensions
-        radii = ((1 - z) * self.min**power + z * self.max**power) ** (1 / power)
-        return np.clip(radii, self.min, self.max)
+        return _power_law(z, self.min, self.max, dimensions)
 
 
-def _cut_normal(
-    z: np.ndarray, mean: float, deviation: float, low: float, high: float
-) -> np.ndarray:
+class PowerLaw(_Between):
+    """The number of grains in an interval of radius falls as r^−`exponent`, as in broken rock."""
+
+    distribution: Literal["power-law"] = "power-law"
+    exponent: Number = setting(3.0, "3 gives equal mass in equal intervals.", gt=1, le=10)
+
+    def quantile(self, z: np.ndarray, dimensions: int) -> np.ndarray:
+        return _power_law(z, self.min, self.max, self.exponent)
+
+
+def _power_law(z: np.ndarray, low: float, high: float, exponent: float) -> np.ndarray:
+    power = 1 - exponent
+    return np.clip(((1 - z) * low**power + z * high**power) ** (1 / power), low, high)
+
+
+def cut_normal(z: np.ndarray, mean: float, deviation: float, low: float, high: float) -> np.ndarray:
     """Quantiles of a normal distribution that is cut off at `low` and `high`."""
     from scipy.special import ndtr, ndtri
 
@@ -106,7 +117,7 @@ class Normal(Distribution):
         return low, self.max or self.mean + 3 * self.deviation
 
     def quantile(self, z: np.ndarray, dimensions: int) -> np.ndarray:
-        return _cut_normal(z, self.mean, self.deviation, *self.limits())
+        return cut_normal(z, self.mean, self.deviation, *self.limits())
 
 
 class LogNormal(Distribution):
@@ -126,7 +137,7 @@ class LogNormal(Distribution):
 
     def quantile(self, z: np.ndarray, dimensions: int) -> np.ndarray:
         low, high = self.limits()
-        logs = _cut_normal(z, math.log(self.median), self.sigma, math.log(low), math.log(high))
+        logs = cut_normal(z, math.log(self.median), self.sigma, math.log(low), math.log(high))
         return np.clip(np.exp(logs), low, high)
 
 
@@ -152,7 +163,7 @@ def _bare_radius(value: object) -> object:
 
 
 Sizes = Annotated[
-    Constant | Uniform | Normal | LogNormal | TwoSize | EqualMass,
+    Constant | Uniform | Normal | LogNormal | TwoSize | EqualMass | PowerLaw,
     ChosenBy("distribution"),
     BeforeValidator(_bare_radius),
 ]

@@ -10,14 +10,15 @@ from multiprocessing.shared_memory import SharedMemory
 
 import numpy as np
 
-# A contact as it is drawn. The force is the normal one, and negative where it pulls.
+# A contact or a bond as it is drawn. The force is the normal one, and negative where it pulls.
 BAR = np.dtype([("start", "f8", 3), ("end", "f8", 3), ("radius", "f4"), ("force", "f4")])
 GRAIN = np.dtype(
     [
         ("id", "i8"),
         ("position", "f8", 3),
         ("radius", "f4"),
-        ("speed", "f4"),
+        ("value", "f4"),  # of the quantity that was asked for
+        ("velocity", "f4", 3),
         ("group", "i8"),
         ("orientation", "f4", 4),  # a unit quaternion, x y z w
     ]

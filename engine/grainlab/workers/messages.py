@@ -47,10 +47,36 @@ class SetSpeed:
 
 
 @dataclass(frozen=True)
-class ShowForces:
-    """Whether frames are to bring the contacts."""
+class Show:
+    """What frames are to bring: a quantity for each grain, the contacts, and the bonds."""
 
-    shown: bool
+    quantity: str = "group"
+    forces: bool = False
+    bonds: bool = True
+
+
+@dataclass(frozen=True)
+class Seek:
+    """Go to this time, earlier or later, and pause. A rough seek goes only to a kept moment."""
+
+    time: float
+    rough: bool = False
+
+
+@dataclass(frozen=True)
+class Record:
+    """Write the run to a file from now on, a frame every `interval`. Without a path, stop."""
+
+    path: Path | None
+    interval: float = 0.0
+
+
+@dataclass(frozen=True)
+class Export:
+    """Write all of a probe's samples as CSV."""
+
+    probe: str
+    path: Path
 
 
 @dataclass(frozen=True)
@@ -62,7 +88,7 @@ class GoSlow:
 
 @dataclass(frozen=True)
 class Change:
-    """`ticket` comes back with a refusal."""
+    """`ticket` comes back with a refusal. A change in the past starts a new branch there."""
 
     changes: dict[str, Any]
     ticket: int = 0
@@ -73,7 +99,9 @@ class FrameTaken:
     """The shared frame has been copied, and may be written again."""
 
 
-Command = Start | Play | Advance | SetSpeed | ShowForces | GoSlow | Change | FrameTaken
+Command = (
+    Start | Play | Advance | Seek | SetSpeed | Show | GoSlow | Change | Record | Export | FrameTaken
+)
 
 
 @dataclass(frozen=True)
@@ -111,21 +139,33 @@ class Running(Report):
 
 
 @dataclass(frozen=True)
-class FrameReady(Report):
-    """Grains are in the shared segment of this name, and stay there until `FrameTaken`."""
+class Frame:
+    """One moment, as it is drawn."""
 
-    segment: str
-    count: int
+    grains: np.ndarray  # rows of `GRAIN`
     time: float
     poses: dict[str, np.ndarray]  # of each wall: its origin and its three axes
     resizing: dict[str, BaseWall]  # walls that have yet to reach their new size
     removed: int
-    overlap: float  # the deepest, over the smaller radius
+    overlap: float  # the deepest, over the smaller radius; NaN in a recorded frame
+    bars: np.ndarray | None = None  # rows of `BAR`, if they were asked for
+    path: np.ndarray | None = None  # of the grain that was deposited last, in slow mode
+    bonds: np.ndarray | None = None  # rows of `BAR`
+    quantity: str = "group"  # that the grains' `value` holds
+    span: tuple[float, float] = (0.0, 0.0)  # the times that the run has covered
+    sought: float | None = None  # the time of the `Seek` that ended here
+
+
+@dataclass(frozen=True)
+class FrameReady(Report):
+    """The frame's grains are in the shared segment of this name, until `FrameTaken`."""
+
+    segment: str
+    count: int
+    frame: Frame  # without its grains
     # For each probe: how many of its samples were sent before, and the rows since.
     samples: dict[str, tuple[int, np.ndarray]] = field(default_factory=dict)
     charts: dict[str, Chart | None] = field(default_factory=dict)  # of probes with new samples
-    bars: np.ndarray | None = None  # rows of `BAR`, if they were asked for
-    path: np.ndarray | None = None  # of the grain that was deposited last, in slow mode
 
 
 @dataclass(frozen=True)
@@ -134,6 +174,21 @@ class Saved(Report):
 
     time: float
     ticket: int
+
+
+@dataclass(frozen=True)
+class Recording(Report):
+    """The file that is being written now, if any."""
+
+    path: Path | None
+
+
+@dataclass(frozen=True)
+class Notice(Report):
+    """Something that was asked for has been done, or if `failed`, could not be."""
+
+    message: str
+    failed: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import queue
 import secrets
 import shutil
 import signal
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from grainlab.workers.messages import Command, FrameReady, Report
 
 
-def _work(pipe: Connection, prefix: str, recovery: Path) -> None:
+def _work(pipe: Connection, prefix: str, recovery: Path, share: int) -> None:
     """The worker's main function."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is meant for the window
     from grainlab.compiled.crew import available_cores
@@ -42,22 +43,28 @@ def _work(pipe: Connection, prefix: str, recovery: Path) -> None:
             pipe.send(report)
 
     threading.Thread(target=listen, daemon=True).start()
-    Server(send, prefix, recovery, max(available_cores() - 1, 1)).serve(commands)  # one core draws
+    threads = max((available_cores() - 1) // share, 1)  # one core draws
+    Server(send, prefix, recovery, threads).serve(commands)
 
 
 class Worker:
     """One worker process. Nothing here waits for it.
 
     It keeps a recent state in `recovery`, and removes that file's folder if the window dies.
+    It takes one `share` of the cores.
     """
 
-    def __init__(self, recovery: Path) -> None:
+    def __init__(self, recovery: Path | None = None, share: int = 1) -> None:
+        recovery = recovery or Path(tempfile.mkdtemp(prefix="grainlab-")) / "recovery.vtkhdf"
         self.recovery = recovery
         self._prefix = f"grainlab-{secrets.token_hex(5)}"
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(
-            target=_work, args=(theirs, self._prefix, recovery), name="grainlab-worker", daemon=True
+            target=_work,
+            args=(theirs, self._prefix, recovery, share),
+            name="grainlab-worker",
+            daemon=True,
         )
         self._process.start()
         theirs.close()

@@ -6,22 +6,21 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import numpy as np
-
 from grainlab.compiled.jit import watching_compilation
 from grainlab.errors import GrainlabError, RunFileError
-from grainlab.estimate import run_time
 from grainlab.files.recording import Checkpoints, Pacer, reached
 from grainlab.files.saving import Simulation
-from grainlab.probes.series import Series
+from grainlab.files.tables import write_samples
 from grainlab.workers import messages as m
 from grainlab.workers.frames import FrameWriter
-from grainlab.workers.snapshot import Snapshots, force_bars, take_census
+from grainlab.workers.history import History
+from grainlab.workers.recorder import Recorder
+from grainlab.workers.reporter import Reporter
 
 _BATCH_SECONDS = 0.012  # so that commands are heard, and frames are fresh
 _RECOVERY_SECONDS = 2.0
-_SURVEY_SECONDS = 0.5  # between looks at the overlap and the notes
 _SLOW_FRAME_SECONDS, _FRAME_SHARE = 0.05, 0.2  # frames that take longer get this share of the time
+_LEAST_SHOWING = 2.0  # real seconds that a recording takes, flat out
 _LONGEST_LAG = 0.05  # real seconds that a slow run may try to make up
 
 
@@ -29,11 +28,13 @@ def _still_wanted(commands: list[m.Command]) -> Iterator[m.Command]:
     """The commands, less those that a later one makes pointless."""
     for index, command in enumerate(commands):
         later = commands[index + 1 :]
-        if isinstance(command, m.Start | m.Change | m.Advance) and any(
+        if isinstance(command, m.Start | m.Change | m.Advance | m.Seek) and any(
             isinstance(c, m.Start) for c in later
         ):
             continue
         following = next((c for c in later if not isinstance(c, m.FrameTaken)), None)
+        if isinstance(command, m.Seek) and isinstance(following, m.Seek):
+            continue
         if (
             isinstance(command, m.Change)
             and isinstance(following, m.Change)
@@ -52,22 +53,20 @@ class Server:
     ) -> None:
         self._send, self._recovery, self._threads = send, recovery, threads
         self._frames = FrameWriter(prefix)
-        self._simulation: Simulation | None = None
+        self._history: History | None = None
+        self._recorder: Recorder | None = None
         self._run, self._speed, self._ticket = 0, 1.0, 0
-        self._playing, self._frame_free, self._forces = False, True, False
-        self._slow = False
+        self._playing, self._frame_free, self._slow, self._wanted = False, True, False, m.Show()
         self._forget()
 
     def _forget(self) -> None:
         """Clear all that is kept about one run."""
         self._pacer, self._checkpoints = Pacer(_BATCH_SECONDS), Checkpoints(_RECOVERY_SECONDS)
-        self._snapshots = Snapshots()
         self._allowed, self._allowed_at = 0.0, time.monotonic()  # simulated time, and when
-        self._sent: dict[str, tuple[Series, int]] = {}
-        self._described: object = None
-        self._notes: list[str] = []
-        self._census: dict[str, m.Census] = {}
-        self._overlap = self._surveyed_at = self._next_frame_at = 0.0
+        self._seeking: float | None = None  # the time to run to, flat out
+        self._sought: float | None = None  # and that time once it is reached
+        self._waiting: list[m.Change] = []  # for that
+        self._next_frame_at = 0.0
         self._unshown, self._unsaved, self._can_save = True, True, True
 
     def serve(self, commands: "queue.Queue[m.Command]") -> None:
@@ -80,162 +79,208 @@ class Server:
                     waiting = []
                 waiting += [commands.get() for _ in range(commands.qsize())]
                 for command in _still_wanted(waiting):
-                    self._obey(command)
+                    self._guarded(self._obey, command)
                 # A stream of commands, as in a drag, must not starve the run or its frames.
-                self._guarded(self._play)
-                if self._simulation is not None:
-                    self._show(self._simulation)
-                    self._keep(self._simulation)
+                for chore in (self._play, self._record, self._show, self._keep):
+                    if self._history is not None:
+                        self._guarded(chore, self._history)
 
     def _patience(self) -> float:
         """How long to wait for a command before stepping."""
-        if self._simulation is None or not (self._playing or self._owed(self._simulation)):
-            return 0.5
-        return 0.0 if self._owed(self._simulation) else _BATCH_SECONDS / 2
+        if self._history is not None and (self._seeking is not None or self._owed(self._history)):
+            return 0.0
+        return _BATCH_SECONDS / 2 if self._history and self._playing else 0.5
 
-    def _owed(self, simulation: Simulation) -> bool:
-        return not reached(simulation, self._allowed)
+    def _owed(self, history: History) -> bool:
+        if history.playhead is not None:
+            return history.playhead < self._allowed
+        return not reached(history.simulation, self._allowed)
 
-    def _guarded(self, action: Callable[[], None]) -> None:
+    def _guarded(self, action: Callable[..., None], argument: object) -> None:
         try:
-            action()
+            action(argument)
         except (GrainlabError, MemoryError) as error:
-            self._playing, self._allowed = False, 0.0
+            self._playing, self._allowed, self._seeking = False, 0.0, None
             message = str(error)
             if isinstance(error, MemoryError):
-                self._simulation, message = None, "The machine ran out of memory; use fewer grains."
+                self._history, message = None, "The machine ran out of memory; use fewer grains."
             self._send(m.Problem(self._run, message, True, getattr(error, "path", None)))
 
     def _obey(self, command: m.Command) -> None:
-        simulation = self._simulation
+        history = self._history
         match command:
             case m.Start():
-                self._guarded(lambda: self._start(command))
+                self._start(command)
             case m.FrameTaken():
                 self._frame_free = True
             case m.SetSpeed():
                 self._speed = command.speed
-            case m.ShowForces():
-                self._forces, self._unshown = command.shown, True
+            case m.Show():
+                self._wanted, self._unshown = command, True
             case m.GoSlow():
                 self._slow, self._unshown = command.slow, True
             case m.Play():
                 self._playing, self._allowed_at = command.playing, time.monotonic()
-                self._allowed = simulation.time if simulation else 0.0
-            case m.Advance() if simulation is not None:
-                start = simulation.time if self._playing else max(self._allowed, simulation.time)
-                self._allowed = start + max(command.duration, simulation.time_step)
+                self._allowed = history.time if history else 0.0
+            case m.Record():
+                self._stop_recording()
+                if command.path is not None and history is not None:
+                    self._start_recording(history, command.path, command.interval)
+                self._send(m.Recording(self._run, command.path if self._recorder else None))
+            case _ if history is None:
+                pass
+            case m.Advance() if history.footage is not None and history.playhead is not None:
+                times = history.footage.run.times
+                following = times[
+                    min(history.footage.index_at(history.playhead) + 1, len(times) - 1)
+                ]
+                self._seek(history, float(following))
+            case m.Advance():
+                start = history.time if self._playing else max(self._allowed, history.time)
+                self._allowed = start + max(command.duration, history.simulation.time_step)
                 self._playing = False
-            case m.Change() if simulation is not None:
-                try:
-                    simulation.change(command.changes)
-                except GrainlabError as error:
-                    path = getattr(error, "path", None)
-                    self._send(m.Problem(self._run, str(error), False, path, command.ticket))
-                self._unshown = self._unsaved = True
-                self._ticket = max(self._ticket, command.ticket)
+            case m.Seek():
+                self._seek(history, command.time, command.rough)
+            case m.Change():
+                if history.playhead is not None:
+                    self._seeking = history.leave_footage()
+                self._waiting.append(command)
+                self._make_changes(history)
+            case m.Export():
+                self._export(command)
 
     def _start(self, command: m.Start) -> None:
-        self._run, self._simulation = command.run, None
-        if isinstance(command.source, Path):
-            self._simulation = Simulation.load(command.source, self._threads)
-        else:
-            self._simulation = Simulation(command.source, self._threads)
+        self._stop_recording()
+        if self._history is not None:
+            self._history.close()
+        self._run, self._history = command.run, None
+        self._history = History(command.source, self._threads)
+        self._reporter = Reporter(self._run, self._history, self._frames, self._send)
         self._forget()
-        if self._simulation.steps == 0:
-            self._census = take_census(self._simulation._state, self._simulation._volumes)
-        self._unsaved = self._simulation.steps > 0  # a start can be made again from its scene
+        self._unsaved = self._history.time > 0  # a start can be made again from its scene
 
-    def _play(self) -> None:
-        if (simulation := self._simulation) is None:
+    def _seek(self, history: History, moment: float, rough: bool = False) -> None:
+        if moment < history.time - history.simulation.time_step:
+            self._stop_recording()
+        history.go_toward(moment, rough)
+        self._playing, self._allowed, self._unshown, self._sought = False, 0.0, True, None
+        self._seeking = history.time if rough else moment
+
+    def _make_changes(self, history: History) -> None:
+        while self._waiting and self._seeking is None:
+            command = self._waiting.pop(0)
+            try:
+                history.change(command.changes)
+            except GrainlabError as error:
+                path = getattr(error, "path", None)
+                self._send(m.Problem(self._run, str(error), False, path, command.ticket))
+            self._unshown = self._unsaved = True
+            self._ticket = max(self._ticket, command.ticket)
+
+    def _play(self, history: History) -> None:
+        simulation, stop = history.simulation, self._recorder.due if self._recorder else math.inf
+        history.keep()
+        if self._seeking is not None:
+            if history.playhead is None:
+                self._pacer.run(simulation, min(self._seeking, stop))
+            if history.playhead is not None or reached(simulation, self._seeking):
+                self._sought, self._seeking = self._seeking, None
+                self._make_changes(history)
+            self._unshown = self._unsaved = True
             return
         if self._playing:
             now = time.monotonic()
             slow = self._slow and simulation._method.deposits
             speed = simulation.time_step / m.SLOW_SECONDS if slow else self._speed
+            if history.playhead is not None:
+                speed = min(speed, (history.span[1] - history.span[0]) / _LEAST_SHOWING)
             gained = (now - self._allowed_at) * speed
-            most = simulation.time + max(_LONGEST_LAG * speed, simulation.time_step)
-            self._allowed, self._allowed_at = min(max(self._allowed + gained, 0.0), most), now
-        if self._owed(simulation):
+            most = history.time + max(_LONGEST_LAG * speed, simulation.time_step)
+            self._allowed = min(
+                max(self._allowed + gained, history.time - simulation.time_step), most
+            )
+            self._allowed_at = now
+        if not self._owed(history):
+            return
+        self._sought = None
+        if history.playhead is not None:
+            before = history.shown
+            history.go_toward(min(self._allowed, history.span[1]))
+            self._unshown |= history.shown is not before
+            finished = history.playhead is None
+        else:
             end = simulation.scene.duration
             end = math.inf if end is None or reached(simulation, end) else end
             self._unshown = self._unsaved = True
-            self._pacer.run(simulation, min(self._allowed, end))
-            if math.isfinite(end) and reached(simulation, end):
-                self._playing, self._allowed = False, 0.0
-                self._send(m.Finished(self._run))
+            self._pacer.run(simulation, min(self._allowed, end, stop))
+            finished = math.isfinite(end) and reached(simulation, end)
+        if finished:
+            self._playing, self._allowed = False, 0.0
+            self._send(m.Finished(self._run))
 
-    def _show(self, simulation: Simulation) -> None:
-        if not (self._unshown and self._frame_free):
+    def _show(self, history: History) -> None:
+        now, busy = time.monotonic(), self._playing or self._seeking is not None
+        if self._unshown and self._frame_free and not (busy and now < self._next_frame_at):
+            self._unshown = False
+            self._reporter.report(self._wanted, busy, self._slow, self._sought)
+            self._frame_free = False
+            if (spent := time.monotonic() - now) > _SLOW_FRAME_SECONDS:
+                self._next_frame_at = now + spent / _FRAME_SHARE
+
+    def _start_recording(self, history: History, path: Path, interval: float) -> None:
+        try:
+            if history.playhead is not None:
+                raise RunFileError("this is a recording already; branch from it, or go to its end")
+            self._recorder = Recorder(history.simulation, path, interval)
+        except RunFileError as error:
+            self._send(m.Notice(self._run, f"Not recording: {error}", failed=True))
+
+    def _record(self, history: History) -> None:
+        if self._recorder is None:
             return
-        state, now = simulation._state, time.monotonic()
-        if self._playing and now < self._next_frame_at:
+        if self._recorder.simulation is not history.shown:
+            self._stop_recording()
             return
-        survey = not self._playing or now > self._surveyed_at + _SURVEY_SECONDS
-        if survey:
-            self._overlap = simulation._method.deepest_overlap()
-            self._surveyed_at = time.monotonic() + 20 * (time.monotonic() - now)
-        described = (simulation.scene, len(state.groups))
-        if survey or described != self._described:
-            self._describe(simulation, described)
+        try:
+            self._recorder.attend()
+        except RunFileError as error:
+            self._recorder.abandon()
+            self._recorder = None
+            self._send(m.Notice(self._run, f"The recording has stopped: {error}", failed=True))
+            self._send(m.Recording(self._run, None))
 
-        grains = self._snapshots.take(state)
-        poses = dict(zip(state.walls.models, state.walls.arrays.poses[:, :4], strict=True))
-        resizing = {
-            n: w for n, w in state.walls.present_models().items() if w is not state.walls.models[n]
-        }
-        counts = (len(grains), simulation.time, poses, resizing, simulation.removed)
-        segment, samples = self._frames.write(grains), self._new_samples(simulation)
-        bars = force_bars(state, simulation.contacts) if self._forces else None
-        path = simulation._method.path() if self._slow else None
-        charts = {n: s.chart for n, s in simulation.probes.items() if len(samples[n][1])}
-        self._send(
-            m.FrameReady(self._run, segment, *counts, self._overlap, samples, charts, bars, path)
-        )
-        self._unshown = self._frame_free = False
-        if (spent := time.monotonic() - now) > _SLOW_FRAME_SECONDS:
-            self._next_frame_at = now + spent / _FRAME_SHARE
-
-    def _describe(self, simulation: Simulation, described: object) -> None:
-        notes = simulation.notes
-        if described != self._described or notes != self._notes:
-            estimate = run_time(simulation) if simulation.steps == 0 and not self._playing else ""
-            scenes = (simulation.scene, simulation._first_scene)
-            self._send(
-                m.Running(
-                    self._run,
-                    *scenes,
-                    simulation.groups,
-                    simulation.summary,
-                    notes,
-                    estimate,
-                    self._census,
-                )
-            )
-            self._described, self._notes = described, notes
-
-    def _new_samples(self, simulation: Simulation) -> dict[str, tuple[int, np.ndarray]]:
-        samples = {}
-        for name, series in simulation.probes.items():
-            known, start = self._sent.get(name, (None, 0))
-            start = start if known is series else 0
-            samples[name], self._sent[name] = (start, series._since(start)), (series, len(series))
-        return samples
-
-    def _keep(self, simulation: Simulation) -> None:
-        """Save the run now and then, so that losing this process costs only seconds."""
-
-        def save() -> None:
+    def _stop_recording(self) -> None:
+        if (recorder := self._recorder) is not None:
+            self._recorder, end = None, recorder.simulation.time
             try:
-                simulation.save(self._recovery)
+                recorder.finish()
+                self._send(m.Notice(self._run, f"Recorded {recorder.path}, to t = {end:.4g} s."))
             except RunFileError as error:
-                if self._can_save:
-                    message = f"This run could not be resumed if its engine stopped: {error}"
-                    self._send(m.Problem(self._run, message, stopped=False))
-                self._can_save = False
-            else:
-                self._unsaved, self._can_save = False, True
-                self._send(m.Saved(self._run, simulation.time, self._ticket))
+                self._send(m.Notice(self._run, str(error), failed=True))
+            self._send(m.Recording(self._run, None))
 
-        if self._unsaved:
-            self._checkpoints.take_if_due(save)
+    def _export(self, command: m.Export) -> None:
+        try:
+            if (probe := self._reporter.probes().get(command.probe)) is None:
+                raise GrainlabError("That probe has no samples at this moment.")
+            write_samples(command.path, probe[0].units, probe[0]._since(0)[: probe[1]])
+            self._send(m.Notice(self._run, f"Saved {command.path}."))
+        except GrainlabError as error:
+            self._send(m.Notice(self._run, str(error), failed=True))
+
+    def _keep(self, history: History) -> None:
+        """Save the run now and then, so that losing this process costs only seconds."""
+        if self._unsaved and not history.in_the_past:
+            self._checkpoints.take_if_due(lambda: self._save(history.simulation))
+
+    def _save(self, simulation: Simulation) -> None:
+        try:
+            simulation.save(self._recovery)
+        except RunFileError as error:
+            if self._can_save:
+                message = f"This run could not be resumed if its engine stopped: {error}"
+                self._send(m.Problem(self._run, message, stopped=False))
+            self._can_save = False
+        else:
+            self._unsaved, self._can_save = False, True
+            self._send(m.Saved(self._run, simulation.time, self._ticket))

@@ -2,31 +2,51 @@
 
 import numpy as np
 
-from grainlab.geometry.space import wrapping
-from grainlab.grains import Contacts
-from grainlab.packing.room import grain_volume
+from grainlab.bonds import intact_ends
+from grainlab.geometry.space import nearest_images, wrapping
+from grainlab.grains import FREE, Contacts, grain_volume
+from grainlab.probes.instrument import Subject
+from grainlab.probes.quantities import per_grain
+from grainlab.scene.quantities import LAYERS
 from grainlab.state import State
 from grainlab.workers.frames import BAR, GRAIN
 from grainlab.workers.messages import Census
 
-_MOST_BARS = 30_000
+_MOST_BARS, _MOST_BONDS = 30_000, 100_000
 
 
 class Snapshots:
-    """Keeps each grain's orientation from frame to frame. The physics has no need of it."""
+    """Keeps each grain's orientation and starting layer. The physics has no need of them."""
 
-    def __init__(self) -> None:
+    def __init__(self, start: Subject) -> None:
         self._ids = np.full(1, -1)
         self._turned, self._orientation = np.zeros((1, 3)), np.zeros((1, 4))
+        heights, ids = per_grain("height", start), start._state.grains.id
+        self._layers = np.zeros(ids.max(initial=-1) + 1, np.int8)
+        if (free := start._state.grains.carrier == FREE).any():
+            edges = np.linspace(heights[free].min(), heights[free].max(), LAYERS + 1)
+            self._layers[ids] = np.digitize(heights, edges[1:-1])
 
-    def take(self, state: State) -> np.ndarray:
+    def _layer_of(self, ids: np.ndarray, dimensions: int) -> np.ndarray:
+        """Grains that come later are banded by their turn, about three grains thick on a heap."""
+        layers = np.sqrt(ids) / 6 if dimensions == 2 else np.cbrt(ids) / 3
+        known = ids < len(self._layers)
+        layers[known] = self._layers[ids[known]]
+        return np.asarray(np.floor(layers) % LAYERS)
+
+    def take(self, subject: Subject, quantity: str) -> np.ndarray:
         """The grains that are present, in order of id."""
+        state = subject._state
         grains, rows = state.grains, state.present()
         frame = np.zeros(len(rows), GRAIN)
         position, velocity = grains.place[rows, :3], grains.velocity[rows, :3]
         frame["id"], frame["position"] = grains.id[rows], position - wrapping(state.space, position)
         frame["radius"], frame["group"] = grains.radius[rows], grains.group[rows]
-        frame["speed"] = np.sqrt(np.einsum("ij,ij->i", velocity, velocity))
+        frame["velocity"] = velocity
+        if quantity == "layer":
+            frame["value"] = self._layer_of(frame["id"], subject.scene.dimensions)
+        elif quantity != "group":
+            frame["value"] = per_grain(quantity, subject)[rows]
         if len(rows):
             frame["orientation"] = self._turn(
                 frame["id"], grains.turned[rows, :3], state.space.free[1]
@@ -68,6 +88,16 @@ def force_bars(state: State, contacts: Contacts) -> np.ndarray:
         force[shown],
     )
     bars["end"] = bars["start"] - contacts.normal[shown] * length[:, None]
+    return bars
+
+
+def bond_bars(state: State) -> np.ndarray:
+    """The intact bonds, from centre to centre."""
+    first, second = intact_ends(state.bonds, state.grains)[:, :_MOST_BONDS]
+    places, radius = state.wrapped_places(), state.grains.radius
+    bars = np.zeros(len(first), BAR)
+    bars["start"], bars["radius"] = places[first], np.minimum(radius[first], radius[second])
+    bars["end"] = places[first] + nearest_images(state.space, places[second] - places[first])
     return bars
 
 

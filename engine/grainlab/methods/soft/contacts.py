@@ -17,6 +17,7 @@ from grainlab.compiled.lanes import (
     load,
     magnitude,
     multiply_add,
+    pack,
     records,
     rint,
     sqrt,
@@ -203,6 +204,9 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
     approach, mass = load(out, to + _APPROACH), load(out, to + _MASS)
     mobile, radius = mass > 0.0, load(out, to + _RADIUS)
     signed, approach = load(out, to + _OVERLAP), where(mobile, approach, 0.0)
+    if len(links.inset):
+        inset = links.inset
+        signed = signed - pack(inset[at[0]], inset[at[1]], inset[at[2]], inset[at[3]])
     overlap = where(mobile, greater(signed, 0.0), 0.0)
     spring, tangential = gather(law.spring, kind)
     push, stiffness, dashpot = laws.normal_force(
@@ -223,6 +227,8 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
         reach = (reach + share * smaller) * greater(kept, 1.0 * now.bonding)
         tick, push = where(signed > -reach, tick, 0.0), where(signed > 0.0, push, 0.0)
         pull = where(tick > 0.0, force, 0.0)
+    elif len(links.inset):
+        tick = where(signed > 0.0, tick, 0.0)
     if law.sticking:
         static = where(gather(links.force, at)[1] * kept > 0.0, sliding, static)
     if law.hertz:

@@ -39,6 +39,7 @@ class Links(NamedTuple):
     shear: np.ndarray  # force of the tangential spring; the tick at which the bodies last touched
     torsion: np.ndarray  # torque of the rolling spring; torque of the twisting spring
     force: np.ndarray  # force on `first`; 1 if it slipped
+    inset: np.ndarray  # overlap that does not count; empty unless there are bonds, see `bonds`
     starts: np.ndarray  # first link of each block
 
 
@@ -76,8 +77,10 @@ def build_lists(state: State, law: Law, pairs: Ends, near_walls: Ends) -> Lists:
     phantom = np.arange(len(grain), dtype=np.uint32)
     wall_kind = (material[grain] * law.width + column).astype(np.uint32)
     return Lists(
-        pairs=_links(first, second, second, slot, kind, edges),
-        walls=_links(grain, phantom, patch, spare + grain // np.uint32(block), wall_kind, edges),
+        pairs=_links(first, second, second, slot, kind, edges, len(state.bonds) > 0),
+        walls=_links(
+            grain, phantom, patch, spare + grain // np.uint32(block), wall_kind, edges, False
+        ),
         phantoms=Bodies(*(records(len(grain)) for _ in Bodies._fields)),
         loads=records(2 * (spare + len(edges))),
         ghosts=ghosts,
@@ -93,10 +96,22 @@ def _links(
     slot: np.ndarray,
     kind: np.ndarray,
     edges: np.ndarray,
+    bonded: bool,
 ) -> Links:
     shear, torsion, force = (records(len(first)) for _ in range(3))
     starts = np.searchsorted(first, edges)
-    return Links(first, second, partner, slot, kind, shear, torsion, force, starts)
+    return Links(
+        first,
+        second,
+        partner,
+        slot,
+        kind,
+        shear,
+        torsion,
+        force,
+        np.zeros(len(first) * bonded),
+        starts,
+    )
 
 
 @kernel

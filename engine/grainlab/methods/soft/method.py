@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from grainlab.bonds import Paused, resume
 from grainlab.compiled.crew import Crew
 from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import close_pairs, spatial_order
@@ -17,8 +18,10 @@ from grainlab.methods.soft.contacts import benches
 from grainlab.methods.soft.handling import handling_for
 from grainlab.methods.soft.integrate import Leash, leash_for
 from grainlab.methods.soft.lists import Lists, block_size, build_lists, carry_history
+from grainlab.methods.soft.necks import necks_for
 from grainlab.methods.soft.plan import SoftPlan, make_plan
 from grainlab.methods.soft.tables import Law, law_for
+from grainlab.methods.soft.ties import Ties, tie_in, with_bonded
 from grainlab.scene.document import Scene
 from grainlab.scene.units import pretty
 from grainlab.state import State
@@ -29,6 +32,7 @@ _SORT_EVERY = 8  # builds
 # balance when the margin, over the mean radius, times the steps that it lasts is about this.
 _BALANCE = 40.0
 _MARGINS = (0.04, 0.3, 1.2)  # least, first and most
+_RUN_INTO = 0.1  # overlap over the radius, of a wall that has moved into grains held still
 _HISTORY = ("shear", "torsion", "force")
 
 
@@ -41,6 +45,8 @@ class SoftMethod:
     _law: Law
     _lists: Lists
     _leash: Leash
+    _necks: np.ndarray
+    _ties: Ties
 
     def __init__(self, state: State, crew: Crew) -> None:
         self._state, self._crew = state, crew
@@ -56,11 +62,17 @@ class SoftMethod:
         return make_plan(stages, self._state, self.plan if self._started else None)
 
     def take_over(self) -> None:
-        make_room(self._state)
+        state = self._state
+        make_room(state)
+        if len(state.paused.id):
+            resume(state.paused, state.grains)
+            state.paused = Paused()
+            state.excuse(0.0, _RUN_INTO)
 
     def adopt(self, scene: Scene, plan: SoftPlan) -> None:
         self.plan = plan
         self._state.clock.set_time_step(plan.time_step)
+        self._necks = necks_for(scene, self._state, plan.law, plan.stiffness)
         self.grains_added(scene)
         # The next half kick needs the forces of the scene as it is now.
         self._lists.loads[:] = 0.0
@@ -100,7 +112,7 @@ class SoftMethod:
             schedule = stepping.Schedule(state.clock.since_time, dt, self._gravity, handling)
             too_deep, pressed = np.full((blocks, 2), -1), np.zeros(blocks)
             work = stepping.Work(self._progress, too_deep, pressed, ahead, benches(size))
-            lists = (state.grains, self._lists, self._leash, self._law)
+            lists = (state.grains, self._lists, self._ties, self._leash, self._law)
             world = (state.walls.arrays, state.walls.drive, state.space)
             self._crew.run(stepping.run_steps, size, blocks, *lists, *world, schedule, work)
             if now["stage"] == stepping.BETWEEN:
@@ -129,7 +141,8 @@ class SoftMethod:
         grains, place, margin = state.grains, state.outlines(), self._margin * radius
         pairs = close_pairs(state.space, place, margin + self._law.reach, grains.carrier == FIXED)
         grain, patch, offsets = state.walls.near(state.space, place, margin + self._law.reach)
-        lists = build_lists(state, self._law, pairs, (grain, patch))
+        lists = build_lists(state, self._law, with_bonded(state, pairs), (grain, patch))
+        self._ties = tie_in(state, lists.pairs, self._necks)
         lists.phantoms.place[:, :3] = grains.place[grain, :3] - offsets
         if self._started:
             self._carry_over(lists, kept, before)
@@ -170,7 +183,7 @@ class SoftMethod:
         return float(self._progress[0]["tick"])
 
     def _touching(self) -> readout.Touching:
-        return readout.touching(self._state, self._lists, self._tick)
+        return readout.touching(self._state, self._lists, self._ties, self._tick)
 
     def contacts(self) -> Contacts:
         found = self._touching()
@@ -192,10 +205,11 @@ class SoftMethod:
 
     def deepest_overlap(self) -> float:
         found = self._touching()
-        return float((found.overlap / found.smaller).max(initial=0.0))
+        return float(((found.overlap - found.neck) / found.smaller).max(initial=0.0))
 
     def elastic_energy(self) -> float:
-        return readout.stored_energy(self._touching(), self._law)
+        in_bonds = readout.energy_of_bonds(self._state, self._lists.pairs, self._ties)
+        return readout.stored_energy(self._touching(), self._law) + in_bonds
 
     def memory(self) -> dict[str, Any]:
         memory: dict[str, Any] = {
@@ -222,6 +236,8 @@ class SoftMethod:
         pairs, walls = memory["pairs"], memory["walls"]
         ends = [(saved["first"], saved["partner"]) for saved in (pairs, walls)]
         self._lists = lists = build_lists(self._state, self._law, *ends)
+        self._necks = necks_for(scene, self._state, self.plan.law, self.plan.stiffness)
+        self._ties = tie_in(self._state, lists.pairs, self._necks)
         lists.loads[: len(memory["loads"])] = memory["loads"]
         lists.phantoms.place[:] = memory["phantoms"]
         for links, saved in ((lists.pairs, pairs), (lists.walls, walls)):

@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grainlab.bonds import INTACT, made
 from grainlab.errors import SceneError
 from grainlab.grains import FIXED, sphere_mass
 from grainlab.methods.scales import ROUND_STEPS, STILL_SPEED, cohesive_grains
 from grainlab.methods.soft.damping import LEAST_RESTITUTION, dashpot_for
+from grainlab.methods.soft.necks import necks_for, stiffness_of
 from grainlab.scene.document import Scene
 from grainlab.scene.extent import content_bounds
 from grainlab.scene.materials import Interface
-from grainlab.scene.pace import falling_speed, impact_speed
+from grainlab.scene.pace import falling_speed, impact_speed, is_lone_shot
 from grainlab.scene.units import pretty, round_down
 from grainlab.state import State
 
@@ -25,6 +27,10 @@ _WORRYING_OVERLAP = 0.75
 _PHASE_STEP = {"linear": math.pi / 20, "hertz": 0.1, "viscoelastic": 0.05}
 # The fastest mode of a grain with twelve contacts, over the frequency of a single pair.
 _CROWDING = {"linear": 3.0, "hertz": 4.5}
+
+
+# An accurate step, the largest stable step, and `SoftPlan.overlap` and `damped`.
+Limits = tuple[float, float, float, float]
 
 
 class Body(NamedTuple):
@@ -53,6 +59,7 @@ class SoftPlan:
     overlap: float  # in that impact, over the radius
     accurate_step: float
     least_restitution: float
+    damped: float = 0.0  # the overlap once damping is counted, over the depth that stops a run
 
     def summary(self) -> str:
         spring = f", stiffness {pretty(self.stiffness, 'N/m')}" if self.law == "linear" else ""
@@ -60,11 +67,11 @@ class SoftPlan:
 
     def advice(self) -> list[str]:
         notes = []
-        if self.overlap > _WORRYING_OVERLAP:
+        if self.damped > _WORRYING_OVERLAP:
             cure = "raise it" if self.law == "linear" else "raise young_modulus"
             notes.append(
                 f"soft.{'stiffness' if self.law == 'linear' else 'law'}: an impact at "
-                f"{pretty(self.speed, 'm/s', 2)} would overlap {self.overlap:.0%} of a radius, "
+                f"{pretty(self.speed, 'm/s', 2)} would overlap {self.damped:.0%} of a radius, "
                 f"and the run stops at 90%; {cure}"
             )
         if self.time_step > 2 * self.accurate_step:
@@ -99,7 +106,7 @@ def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -
     if earlier and automatic < earlier.stiffness < 2 * automatic:
         automatic = earlier.stiffness  # a loaded pile sags if it softens, so not for a small gain
 
-    plans = [_plan(*stage, automatic) for stage in zip(stages, bodies, speeds, strict=True)]
+    plans = [_plan(*stage, automatic, state) for stage in zip(stages, bodies, speeds, strict=True)]
     return plans[0]
 
 
@@ -146,7 +153,9 @@ def _impacts(scene: Scene, bodies: list[Body]) -> Iterator[_Impact]:
                 yield _Impact(at_wall, a.radius, a.mass, a.radius)
 
 
-def _plan(scene: Scene, bodies: list[Body], speed: float, automatic: float) -> SoftPlan:
+def _plan(
+    scene: Scene, bodies: list[Body], speed: float, automatic: float, state: State
+) -> SoftPlan:
     soft, impacts = scene.soft, list(_impacts(scene, bodies))
     stiffness = soft.stiffness or automatic
     limits = [_limits(impact, soft.law, stiffness, speed) for impact in impacts]
@@ -155,7 +164,10 @@ def _plan(scene: Scene, bodies: list[Body], speed: float, automatic: float) -> S
         stiffness *= min(min(limit[0] for limit in limits) / soft.time_step, 1.0) ** 2
         limits = [_limits(impact, soft.law, stiffness, speed) for impact in impacts]
 
-    accurate, safe, overlap = np.array(limits or [(1e-3, math.inf, 0.0)]).T
+    limits += _bond_limits(scene, state, stiffness)
+    accurate, safe, overlap, damped = np.array(limits or [(1e-3, math.inf, 0.0, 0.0)]).T
+    if is_lone_shot(scene):  # it has no other to meet head on
+        damped *= 1 - (impact_speed(scene) - impact_speed(scene, meeting=False)) / speed
     accurate_step = round_down(min(accurate.min(), 0.7 * safe.min()), ROUND_STEPS)
     if soft.time_step and soft.time_step > safe.min():
         largest = pretty(round_down(safe.min(), tuple(np.arange(10, 100) / 10)), "s")
@@ -166,11 +178,29 @@ def _plan(scene: Scene, bodies: list[Body], speed: float, automatic: float) -> S
         )
     least = min((impact.interface.restitution for impact in impacts), default=1.0)
     step = soft.time_step or accurate_step
-    return SoftPlan(soft.law, stiffness, step, speed, float(overlap.max()), accurate_step, least)
+    deepest, peak = float(overlap.max()), float(damped.max())
+    return SoftPlan(soft.law, stiffness, step, speed, deepest, accurate_step, least, peak)
 
 
-def _limits(impact: _Impact, law: str, spring: float, speed: float) -> tuple[float, float, float]:
-    """An accurate step, the largest stable step, and the overlap over the radius."""
+def _bond_limits(scene: Scene, state: State, stiffness: float) -> list[Limits]:
+    """For the intact bonds of each packing."""
+    bonds, law, limits = made(state.bonds), scene.soft.law, []
+    if not len(bonds):
+        return []
+    necks = necks_for(scene, state, law, stiffness)
+    holds = (bonds["status"] == INTACT) & (necks["mass"] > 0)
+    necks, formed = necks[holds], bonds["formed"][holds]
+    for material in {p.material for p in scene.packings.values() if p.bonds and len(necks)}:
+        spring, contact = stiffness_of(necks, formed)
+        omega = float(np.sqrt((spring + contact) / necks["mass"]).max())
+        drag = float((necks["dashpot"] / necks["mass"]).max())
+        if omega > 0:
+            accurate, stable, _ = _steps(scene.interface(material, material), law, omega, drag)
+            limits.append((accurate, stable, 0.0, 0.0))
+    return limits
+
+
+def _limits(impact: _Impact, law: str, spring: float, speed: float) -> Limits:
     both, radius, mass, smaller = impact
     if law == "hertz":
         overlap = (15 * mass * speed**2 / (16 * both.young_modulus * math.sqrt(radius))) ** 0.4
@@ -178,15 +208,26 @@ def _limits(impact: _Impact, law: str, spring: float, speed: float) -> tuple[flo
     else:
         omega = math.sqrt(spring / mass)
         overlap = speed / omega
+    accurate, stable, a = _steps(both, law, omega)
+    ratio = min(a / 2, 0.99) if law == "linear" else 0.0  # of critical damping
+    damped = overlap * math.exp(-ratio * math.acos(ratio) / math.sqrt(1 - ratio**2))
+    stop = 2 * radius if radius < smaller else radius
+    return accurate, min(stable, smaller / speed), overlap / smaller, damped / stop
 
+
+def _steps(
+    both: Interface, law: str, omega: float, drag: float = 0.0
+) -> tuple[float, float, float]:
+    """An accurate and a stable step, and the damping rate over `omega`. A bond adds `drag`."""
     if law == "hertz" and both.dissipation is not None:
         a, lag, phase = 2 / 3 * both.dissipation * omega, 0.0, _PHASE_STEP["viscoelastic"]
     else:
         (a, lag), phase = dashpot_for(both.restitution, law == "hertz"), _PHASE_STEP[law]
+    a += drag / omega
 
     # A mode of frequency Ω and damping rate Γ is stable while (Ω·dt)² + 2Γ·dt < 4.
     # In a crowd, Γ reaches six times that of a single pair.
     crowd = _CROWDING[law] ** 2 + 12 * max(lag, 0.0)
     stable = 4 / (6 * a + math.sqrt(36 * a * a + 4 * crowd))
     accurate = min(phase, 0.12 / a) if a else phase
-    return accurate / omega, min(stable / omega, smaller / speed), overlap / smaller
+    return accurate / omega, stable / omega, a

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grainlab.bonds import INTACT
 from grainlab.geometry.space import nearest_images
 from grainlab.grains import GONE
-from grainlab.methods.soft.lists import Lists
+from grainlab.methods.soft.lists import Links, Lists
+from grainlab.methods.soft.necks import bond_energy
 from grainlab.methods.soft.tables import Law
+from grainlab.methods.soft.ties import Ties
 from grainlab.state import State
 
 
@@ -24,9 +27,28 @@ class Touching(NamedTuple):
     shear: np.ndarray
     torsion: np.ndarray
     normal: np.ndarray
+    neck: np.ndarray  # the part of the overlap that a bond was formed with
 
 
-def touching(state: State, lists: Lists, tick: float) -> Touching:
+def _intact(ties: Ties) -> tuple[np.ndarray, np.ndarray]:
+    """The links and the indices of the bonds that hold."""
+    holds = ties.bonds["status"][ties.bond] == INTACT
+    return ties.link[holds], ties.bond[holds]
+
+
+def energy_of_bonds(state: State, links: Links, ties: Ties) -> float:
+    """What to add to `stored_energy`, so that a sintered body at rest stores none."""
+    (link, bond), grains = _intact(ties), state.grains
+    i, j = links.first[link], links.second[link]
+    here = (grains.carrier[i] != GONE) & (grains.carrier[j] != GONE)
+    if not here.any():
+        return 0.0
+    d = nearest_images(state.space, grains.place[i[here], :3] - grains.place[j[here], :3])
+    bond = bond[here]
+    return bond_energy(ties.necks[bond], ties.bonds["rest"][bond], np.linalg.norm(d, axis=1))
+
+
+def touching(state: State, lists: Lists, ties: Ties, tick: float) -> Touching:
     """Pairs of grains first, then grains at walls."""
     grains, parts = state.grains, []
     present = grains.carrier != GONE
@@ -38,11 +60,15 @@ def touching(state: State, lists: Lists, tick: float) -> Touching:
         d = nearest_images(state.space, d)
         r1, r2 = grains.place[i, 3], 0.0 if at_wall else grains.place[j, 3]
         walls = state.walls.arrays.patches["wall"]
+        inset, neck = links.inset[on] if len(links.inset) else 0.0, np.zeros(len(links.first))
+        if not at_wall:
+            link, bond = _intact(ties)
+            neck[link] = ties.necks["reach"][bond] - ties.bonds["formed"][bond]
         parts.append(
             Touching(
                 grains.id[i],
                 -1 - walls[links.partner[on]] if at_wall else grains.id[j],
-                np.maximum(r1 + r2 - np.linalg.norm(d, axis=1), 0.0),
+                np.maximum(r1 + r2 - inset - np.linalg.norm(d, axis=1), 0.0),
                 r1 if at_wall else r1 * r2 / (r1 + r2),
                 r1 if at_wall else np.minimum(r1, r2),
                 links.kind[on],
@@ -50,6 +76,7 @@ def touching(state: State, lists: Lists, tick: float) -> Touching:
                 links.shear[on, :3],
                 links.torsion[on],
                 d / np.maximum(np.linalg.norm(d, axis=1), 1e-300)[:, None],
+                neck[on],
             )
         )
     return Touching(*(np.concatenate(column) for column in zip(*parts, strict=True)))

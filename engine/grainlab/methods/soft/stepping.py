@@ -17,6 +17,7 @@ from grainlab.methods.soft.integrate import Leash, move, wall_travel
 from grainlab.methods.soft.lists import Bodies, Lists
 from grainlab.methods.soft.phantoms import meet_walls
 from grainlab.methods.soft.tables import Law
+from grainlab.methods.soft.ties import Ties, pull_ties
 
 # Where the loop stands. It stops BETWEEN steps, or once DRIFTED if the lists are out of date.
 BETWEEN, DRIFTED, PUSHED, CLOSED = range(4)
@@ -105,6 +106,7 @@ def run_steps(
     size: int,
     grains: GrainArrays,
     lists: Lists,
+    ties: Ties,
     leash: Leash,
     law: Law,
     walls: WallArrays,
@@ -169,6 +171,8 @@ def run_steps(
                     )
                     if link >= 0:
                         work.too_deep[block, side], now.failed = link, 1
+                if len(ties.link):
+                    pull_ties(grains, lists.pairs, ties, block, law, space, moment, lists.loads)
             elif move(
                 grains,
                 lists,

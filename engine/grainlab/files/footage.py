@@ -1,0 +1,94 @@
+"""A run file's frames as states that can be drawn and charted, read one at a time."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from grainlab.charts import Chart
+from grainlab.compiled.lanes import as_records, records
+from grainlab.files.reader import Run
+from grainlab.geometry.space import space_of
+from grainlab.geometry.walls import WallSet
+from grainlab.grains import FIXED, FREE, GrainArrays
+from grainlab.probes import INSTRUMENTS
+from grainlab.scene.document import Scene
+from grainlab.state import Clock, State
+
+
+@dataclass
+class Still:
+    """One frame. It has no method, and so no contacts."""
+
+    scene: Scene
+    _state: State
+    removed: int
+    _method: None = None
+
+    def chart_of(self, probe: str) -> Chart | None:
+        """A probe's chart, if the grains alone determine it."""
+        model = self.scene.probes[probe]
+        instrument = INSTRUMENTS[model.kind](model, self.scene, self._state.clock)
+        if instrument.charts_a_frame:
+            instrument.measure(self)
+        return instrument.series.chart
+
+
+class Footage:
+    def __init__(self, path: Path, groups: list[str]) -> None:
+        self.run, self._groups = Run(path), groups
+        # The scene and its walls after each entry of the log, as far as has been needed.
+        self._stages = [(self.run.scene, WallSet(self.run.scene.all_walls()))]
+        self._last: tuple[int, Still] | None = None
+
+    def index_at(self, time: float) -> int:
+        """The frame that is nearest to a time."""
+        return int(np.abs(self.run.times - time).argmin())
+
+    def _stage(self, entries: int) -> tuple[Scene, WallSet]:
+        for entry in self.run.log[len(self._stages) - 1 : entries]:
+            scene, walls = self._stages[-1]
+            if edits := {path: v for path, v in entry["changes"].items() if path != "hand"}:
+                scene = scene.changed_live(edits)
+                walls = walls.changed(scene.all_walls(), entry["time"], 0.0)
+                walls.drive.glide["left"] = 0.0
+            self._stages.append((scene, walls))
+        return self._stages[entries]
+
+    def still(self, index: int) -> Still:
+        if self._last is None or self._last[0] != index:
+            self._last = index, self._read(index)
+        return self._last[1]
+
+    def _read(self, index: int) -> Still:
+        frame = self.run.frames[index]
+        with self.run._reading() as file:
+            if "frames" in (own := file["grainlab"]):
+                first, entries, removed = own["frames"][index].tolist()
+                scene, walls = self._stage(entries)
+                walls.arrays.poses[:, :4] = own["poses"][first : first + len(walls.models)]
+            else:  # the walls follow from the log, but for those that a force drives
+                scene, walls = self._stage(sum(e["time"] <= frame.time for e in self.run.log))
+                walls.place(frame.time)
+                removed = int(frame.id.max(initial=-1)) + 1 - len(frame)
+        held = [k for k, packing in enumerate(scene.packings.values()) if packing.is_held]
+        count = len(frame)
+        grains = GrainArrays(
+            as_records(np.column_stack([frame.position, frame.radius])),
+            as_records(frame.velocity),
+            as_records(frame.spin),
+            records(count),
+            records(count),
+            records(count),
+            frame.id,
+            frame.group,
+            np.zeros(count, np.int64),
+            np.where(np.isin(frame.group, held), FIXED, FREE),
+            frame.radius,
+            frame.mass,
+        )
+        if self._last is not None and np.array_equal(self._last[1]._state.grains.id, frame.id):
+            before = self._last[1]._state
+            grains.turned[:] = before.grains.turned + grains.spin * (frame.time - before.clock.time)
+        clock = Clock(since_time=frame.time)
+        return Still(scene, State(space_of(scene), walls, grains, clock, self._groups), removed)

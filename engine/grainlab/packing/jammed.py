@@ -1,0 +1,47 @@
+"""Jammed packings: grains pressed together until a network of contacts runs through them."""
+
+import numpy as np
+
+from grainlab.compiled.lanes import as_records
+from grainlab.geometry.neighbours import spatial_order
+from grainlab.packing.disordered import DoesNotFit, count_at, draw_radii
+from grainlab.packing.obstacles import Obstacles
+from grainlab.packing.relax import jam
+from grainlab.packing.room import Room
+from grainlab.scene.grains import LEAST_SCALE, Jammed
+
+_TRIES = 12
+_AIM = (1 + 2 * LEAST_SCALE) / 3 + 0.01  # the scale of the radii that a count is chosen for
+
+
+def wanted(packing: Jammed, room: Room) -> int:
+    """About how many grains jam in a room. The terms are fitted to what `fill` reaches."""
+    sizes, d = packing.radius, room.dimensions
+    first, second, third = (sizes.moment(d - 2 + k, d) for k in range(3))
+    variety = 1 - second**2 / (first * third)  # 0 for equal grains
+    bulk = 0.645 + 0.33 * variety if d == 3 else 0.845 + 0.08 * variety
+    lost = third / second / room.widest() * (0.75 if d == 3 else 0.3)  # along the faces
+    return max(count_at(bulk * max(1 - lost, 0.3) / _AIM**d, sizes, room), 1)
+
+
+def fill(packing: Jammed, room: Room, obstacles: Obstacles, seed: list[int]) -> np.ndarray:
+    """Rows of x, y, z and radius. The radii are those drawn, times a scale of nearly 1."""
+    count = asked = wanted(packing, room)
+    for _ in range(_TRIES):
+        rng = np.random.default_rng(seed)
+        radii = draw_radii(packing.radius, count, room.dimensions, rng)
+        place = as_records(np.column_stack([room.scatter(radii, rng), radii]))
+        place = place[spatial_order(place, 2 * float(radii.mean()), 1024)]
+        place, scale = jam(room, obstacles, place)
+        if LEAST_SCALE <= scale <= 1:
+            return place
+        nearer = round(count * (scale / _AIM) ** room.dimensions)
+        if scale < 1:
+            count = min(nearer, count - 1)
+        elif count < 30:  # so few that one more is likely to be too many
+            return place / (1, 1, 1, scale)
+        else:
+            count = max(nearer, count + 1)
+        if count < 1:
+            break
+    raise DoesNotFit(asked, 0)

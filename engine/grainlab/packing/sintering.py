@@ -1,0 +1,86 @@
+"""Makes the bonds of sintered packings."""
+
+import numpy as np
+
+from grainlab.bonds import BOND, INTACT, UNBONDED
+from grainlab.errors import SceneError
+from grainlab.geometry.neighbours import close_pairs
+from grainlab.geometry.space import nearest_images
+from grainlab.grains import FREE
+from grainlab.scene.document import Scene
+from grainlab.scene.grains import Jammed
+from grainlab.scene.sintering import SPREAD_CUT
+from grainlab.scene.sizes import cut_normal
+from grainlab.state import State
+
+_TOUCHING = 1e-6  # a gap below this share of the smallest radius is a contact
+_DEEPEST_NECK = 0.6  # overlap, over the smaller radius
+
+
+def drawn_together(place: np.ndarray, shrink: float, gravity: tuple[float, ...]) -> np.ndarray:
+    """The centres moved toward their middle, the lowest staying at its height."""
+    if not (shrink and len(place)):
+        return place
+    middle, down = place[:, :3].mean(axis=0), np.array(gravity)
+    if down.any():
+        middle += down * ((place[:, :3] - middle) @ down).max() / (down @ down)
+    return np.column_stack([middle + (place[:, :3] - middle) * (1 - shrink), place[:, 3]])
+
+
+def form_bonds(scene: Scene, state: State, seed: list[int]) -> np.ndarray:
+    """The table of bonds, for grains whose rows are still in order of id."""
+    grains, packings = state.grains, [scene.packings.get(name) for name in state.groups]
+    sintered = np.array([getattr(p, "bonds", None) is not None for p in packings], bool)
+    overlapping = (sintered | [isinstance(p, Jammed) for p in packings])[grains.group]
+    if not overlapping.any():
+        return np.zeros(0, BOND)
+    pairs = close_pairs(state.space, grains.place, _TOUCHING * grains.radius.min(), ~overlapping)
+    first, second = np.sort(pairs, axis=0)
+    bonded = sintered[grains.group[first]] & (grains.group[first] == grains.group[second])
+    order = np.lexsort((second, first, ~bonded))
+    first, second, bonded = first[order], second[order], bonded[order]
+
+    bonds = np.zeros(len(first), BOND)
+    apart = nearest_images(state.space, grains.place[first, :3] - grains.place[second, :3])
+    bonds["first"], bonds["second"] = first, second
+    bonds["formed"] = bonds["rest"] = np.linalg.norm(apart, axis=1)
+    overlap = np.maximum(grains.radius[first] + grains.radius[second] - bonds["formed"], 0.0)
+    bonds["status"], bonds["inset"] = np.where(bonded, INTACT, UNBONDED), overlap * ~bonded
+    depth = overlap / np.minimum(grains.radius[first], grains.radius[second])
+    depth *= (grains.carrier[first] == FREE) | (grains.carrier[second] == FREE)
+
+    for index, name in enumerate(state.groups):
+        if (model := getattr(packings[index], "bonds", None)) is None:
+            continue
+        deepest = depth[(grains.group[first] == index) | (grains.group[second] == index)]
+        if deepest.max(initial=0.0) > _DEEPEST_NECK:
+            cause = f"it sinks a grain into another by {deepest.max():.0%} of its radius"
+            cure = "lower it, use sizes that differ less, or keep other packings away"
+            raise SceneError(f"packings.{name}.bonds.shrink", f"{cause}; {cure}")
+        own = np.flatnonzero(bonded & (grains.group[first] == index))
+        rng = np.random.default_rng([*seed, index])
+        for key, spread in (("stiff", model.modulus_spread), ("strong", model.strength_spread)):
+            cut = SPREAD_CUT * spread
+            bonds[key][own] = cut_normal(rng.random(len(own)), 1.0, spread, 1 - cut, 1 + cut)
+    return bonds
+
+
+def notes_on(scene: Scene, state: State) -> list[str]:
+    """A note for each sintered packing that has no bonds, and for grains that are held still."""
+    notes, bonds = [], state.bonds
+    if state.clock.steps == 0 and any(packing.bonds for packing in scene.packings.values()):
+        bonded = np.isin(state.grains.id, bonds["first"][bonds["status"] != UNBONDED])
+        notes += [
+            f"packings.{name}.bonds: its grains do not touch, so there are no bonds; "
+            "raise `shrink`, or pack them tighter"
+            for name, packing in scene.packings.items()
+            if packing.bonds
+            and packing.enabled
+            and state.groups.index(name) not in state.grains.group[bonded]
+        ]
+    if held := len(state.paused.id):
+        notes.append(
+            f"method: only soft spheres have bonds, so {held:,} bonded grains are held still. "
+            "Switch to soft, and they go on with their bonds and their motion."
+        )
+    return notes

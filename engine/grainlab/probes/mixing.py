@@ -1,0 +1,53 @@
+"""How well kinds of grain are mixed."""
+
+import math
+
+import numpy as np
+
+from grainlab.probes.instrument import Instrument, Subject
+from grainlab.probes.quantities import per_grain
+
+_PER_CELL = 20
+
+
+def lacey_index(points: np.ndarray, kinds: np.ndarray, side: float) -> float:
+    """(σ₀² − σ²) / (σ₀² − σ_r²), with each cell weighted by its count.
+
+    Pearson's χ² over one less than the number of kinds is the number of grains if no cell holds
+    two kinds, and one less than the number of cells in a random mixture.
+    """
+    cells = ((points - points.min(axis=0)) / side).astype(np.int64)
+    cell = np.unique(cells @ (1, 2**20, 2**40), return_inverse=True)[1]
+    kind = np.unique(kinds, return_inverse=True)[1]
+    table = np.zeros((cell.max() + 1, kind.max() + 1))
+    np.add.at(table, (cell, kind), 1)
+    if table.shape[1] < 2 or not 1 < len(table) < len(points):
+        return math.nan
+    expected = np.outer(table.sum(axis=1), table.mean(axis=0) * len(table) / len(points))
+    scatter = ((table - expected) ** 2 / expected).sum() / (table.shape[1] - 1)
+    return float((len(points) - scatter) / (len(points) - len(table) + 1))
+
+
+class Mixing(Instrument):
+    """The cells hold about twenty grains. Grains that arrive later count as the upper layer."""
+
+    remembered = ("lower",)
+    lower = np.zeros(0, np.int64)
+
+    def measure(self, subject: Subject) -> list[float]:
+        state, grains, d = subject._state, subject._state.grains, subject.scene.dimensions
+        rows = self.measured(subject)
+        if rows.sum() < 2:
+            return [math.nan]
+        ids, radius, kinds = grains.id[rows], grains.radius[rows], grains.group[rows]
+        if not len(self.lower):
+            heights = per_grain("height", subject)[rows]
+            self.lower = np.sort(ids[heights < np.median(heights)])
+        by = self.model.by or ("group" if np.ptp(kinds) else "layer")
+        if by != "group":
+            small = radius < (radius.min() + radius.max()) / 2
+            kinds = small if by == "size" else np.isin(ids, self.lower)
+        points = state.wrapped_places()[rows]
+        spans = 2 * np.ptp(np.quantile(points, (0.25, 0.75), axis=0), axis=0) + 2 * radius.mean()
+        room = spans[np.flatnonzero(state.space.free)].prod()
+        return [lacey_index(points, kinds, (room * _PER_CELL / len(ids)) ** (1 / d))]

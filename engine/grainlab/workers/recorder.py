@@ -1,0 +1,36 @@
+"""Records a run that a window is showing."""
+
+from pathlib import Path
+
+from grainlab.files.recording import Checkpoints, reached
+from grainlab.files.saving import Simulation
+from grainlab.files.writer import RunWriter
+
+_CHECKPOINT_SECONDS = 2.0
+
+
+class Recorder:
+    """The file is whole from the start, and a kill costs it only the last seconds."""
+
+    def __init__(self, simulation: Simulation, path: Path, interval: float) -> None:
+        self.simulation, self.path, self._interval = simulation, path, interval
+        self._writer, self._checkpoints = (
+            RunWriter(path, simulation),
+            Checkpoints(_CHECKPOINT_SECONDS),
+        )
+        self._writer.frame_interval, self.due = interval, simulation.time
+
+    def attend(self) -> None:
+        """Write what is due. The run must stop at `due` for this."""
+        if reached(self.simulation, self.due):
+            self._writer.add_frame()
+            self.due = self.simulation._state.clock.next_multiple(self._interval)
+        self._checkpoints.take_if_due(self._writer.checkpoint)
+
+    def finish(self) -> None:
+        with self._writer as writer:
+            writer.add_frame()
+            writer.checkpoint()
+
+    def abandon(self) -> None:
+        self._writer.close()
