@@ -4,11 +4,9 @@ import os
 import shutil
 import signal
 import sys
-import tempfile
 import traceback
 from contextlib import ExitStack
 from importlib import resources
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from grainlab.errors import GrainlabError
@@ -18,11 +16,6 @@ if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
 
     from grainlab_app.window.main_window import MainWindow
-
-
-def new_worker() -> Worker:
-    """A worker with a folder of its own for its recovery file."""
-    return Worker(Path(tempfile.mkdtemp(prefix="grainlab-")) / "recovery.vtkhdf")
 
 
 def has_display() -> bool:
@@ -69,7 +62,7 @@ def _end(window: "MainWindow") -> None:
 def open_window(source: str) -> int:
     """Show a scene, an experiment or a run until the window is closed."""
     with ExitStack() as undo:
-        worker = new_worker()
+        worker = Worker()
         undo.callback(shutil.rmtree, worker.recovery.parent, ignore_errors=True)
         undo.callback(worker.close)
 

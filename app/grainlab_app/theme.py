@@ -92,6 +92,9 @@ def apply_theme(theme: Theme) -> None:
         QTreeWidget::item {{ padding: 1px 0; }}
         QTreeWidget::item:selected {{ background: {theme.line}; color: {theme.text}; }}
         QFrame#advice {{ border-top: 1px solid {theme.line}; }}
+        QFrame#slicer {{ background: {theme.window}; border-radius: 5px; margin: 8px; }}
+        QToolButton#card {{ border: 2px solid transparent; border-radius: 6px; padding: 3px; }}
+        QToolButton#card:hover, QToolButton#card:focus {{ border-color: {theme.accent}; }}
         QFrame#banner {{ background: {theme.field}; border-bottom: 1px solid {theme.line}; }}
         """
     )

@@ -6,7 +6,8 @@ import threading
 
 import pytest
 
-from grainlab_app.launch import make_application, new_worker
+from grainlab.workers.process import Worker
+from grainlab_app.launch import make_application
 from tests.app.driving import shared_segments, workers
 
 
@@ -35,7 +36,7 @@ def new_window(qtbot, tmp_path, monkeypatch, caplog):
     made = []
 
     def open_one():
-        made.append(window := MainWindow(Session(new_worker())))
+        made.append(window := MainWindow(Session(Worker())))
         window.show()
         qtbot.waitExposed(window)
         window.activateWindow()

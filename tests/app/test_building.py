@@ -386,4 +386,4 @@ def test_all_of_the_palette_can_be_added_inspected_and_run(qtbot, window, keys):
     window.session.advance(0.002)
     assert settle(qtbot, window) > 0
     assert not window.banner.message.isVisible()
-    assert len(window.session.running.census) == 6
+    assert len(window.session.running.census) == 7

@@ -60,12 +60,13 @@ def test_a_failed_save_keeps_the_old_file_and_the_work(qtbot, window, tmp_path, 
 
 CRASH = """
 import os, signal
-from grainlab_app.launch import make_application, new_worker
+from grainlab.workers.process import Worker
+from grainlab_app.launch import make_application
 application = make_application()
 from PyQt6.QtCore import QTimer
 from grainlab_app.model.session import Session
 from grainlab_app.window.main_window import MainWindow
-window = MainWindow(Session(new_worker()))
+window = MainWindow(Session(Worker()))
 window.commands.actions["new"].trigger()
 window.adding.entries["chute"].trigger()
 QTimer.singleShot(2500, lambda: os.kill(os.getpid(), signal.SIGKILL))

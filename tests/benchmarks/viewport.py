@@ -43,7 +43,7 @@ def compare(count):
     from PyQt6.QtTest import QTest
     from vispy import scene as vispy_scene
 
-    from grainlab_app.model.session import Frame
+    from grainlab.workers.messages import Frame
     from grainlab_app.viewport.view import Viewport
 
     built, grains = dense_cube(count)

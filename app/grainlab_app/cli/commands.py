@@ -14,7 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-COMMAND_NAMES = ("open", "run", "resume", "check", "experiments", "doctor")
+COMMAND_NAMES = ("open", "run", "resume", "check", "render", "experiments", "doctor")
 
 Source = Annotated[
     str, typer.Argument(metavar="SCENE", help="A scene file, or an experiment's name.")
@@ -113,6 +113,39 @@ def check(
 
 
 @app.command()
+def render(
+    source: Annotated[str, typer.Argument(metavar="SCENE|RUN")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .jpg, .mp4 or .gif.")
+    ],
+    size: Annotated[str, typer.Option(metavar="WxH", help="In pixels.")] = "1280x720",
+    start: Annotated[str | None, typer.Option(metavar="T", help="A movie's first time.")] = None,
+    duration: Annotated[
+        str | None,
+        typer.Option(
+            "--duration", "--time", metavar="T", help="A movie's last time, or a picture's time."
+        ),
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="Simulated seconds for each one of the movie.")
+    ] = None,
+    fps: Annotated[int, typer.Option(min=1, max=120, help="Frames a second.")] = 25,
+    color: Annotated[str | None, typer.Option(help="What grains are coloured by.")] = None,
+    light: Annotated[bool, typer.Option("--light", help="Use the light theme.")] = False,
+    method: Method = None,
+    variant: Variant = None,
+    settings: Settings = None,
+) -> None:
+    """Make a picture, or a movie that is evenly spaced in simulated time."""
+    from grainlab_app.cli import options, rendering
+
+    chosen = options.scene_or_run(source, variant, settings, method)
+    times = options.time_from("--start", start), options.time_from("--duration", duration)
+    order = rendering.Order(output, options.size_from(size), *times, speed, fps, color, light)
+    rendering.render(chosen, order)
+
+
+@app.command()
 def experiments(
     name: Annotated[
         str | None, typer.Argument(help="Print this one's scene file, to start from.")
@@ -126,7 +159,7 @@ def experiments(
         return
     for shipped in loading.experiments():
         scene = loading.load_scene(shipped)
-        print(f"{shipped:<12}{scene.title}. {scene.description.strip().partition('. ')[0]}.")
+        print(f"{shipped:<21}{scene.topic}: {scene.title}")
 
 
 @app.command()

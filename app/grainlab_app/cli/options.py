@@ -1,13 +1,14 @@
 """Reading the options that several commands share."""
 
 import itertools
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from grainlab.errors import GrainlabError
 from grainlab.scene.document import Scene
-from grainlab.scene.loading import load_scene
+from grainlab.scene.loading import is_run_file, load_scene
 from grainlab.scene.units import shown, to_si
 
 
@@ -34,14 +35,40 @@ def scene_from(
     return scene.changed(changes | {key: value for key, value in keys.items() if value is not None})
 
 
+def scene_or_run(
+    source: str, variant: str | None, settings: list[str] | None, method: str | None
+) -> Scene | Path:
+    if not is_run_file(source):
+        return scene_from(source, variant, settings, method=method)
+    if variant or settings or method:
+        raise GrainlabError("a run cannot be changed; leave out --set, --variant and --method")
+    return Path(source).resolve()
+
+
+def time_from(option: str, text: str | None) -> float | None:
+    """The value of an option, in seconds."""
+    try:
+        if text is not None and to_si(text, "s") < 0:
+            raise ValueError("cannot be negative")
+    except ValueError as error:
+        raise GrainlabError(f"{option}: {error}") from None
+    return None if text is None else to_si(text, "s")
+
+
 def interval_from(text: str | None) -> float | None:
     """The value of --frame-interval, in seconds."""
-    try:
-        if text is not None and to_si(text, "s") <= 0:
-            raise ValueError("must be more than 0")
-    except ValueError as error:
-        raise GrainlabError(f"--frame-interval: {error}") from None
-    return None if text is None else to_si(text, "s")
+    if (interval := time_from("--frame-interval", text)) == 0:
+        raise GrainlabError("--frame-interval: must be more than 0")
+    return interval
+
+
+def size_from(text: str) -> tuple[int, int]:
+    """The value of --size."""
+    if not (sides := re.fullmatch(r"\s*(\d{1,6})\s*[xX×,]\s*(\d{1,6})\s*", text)):
+        raise GrainlabError(
+            f"--size {shown(text)} is not a width and a height; write it like 1280x720"
+        )
+    return int(sides[1]), int(sides[2])
 
 
 def unused_name(stem: str) -> Path:

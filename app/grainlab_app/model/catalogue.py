@@ -163,6 +163,14 @@ def _load(s: Setting) -> dict[str, Any]:
     return {"kind": "load", "wall": _last_wall(s.scene, "this probe")}
 
 
+def _strength(s: Setting) -> dict[str, Any]:
+    """Of a disk as large as the first packing."""
+    bounds = [group.bounds() for group in s.scene.groups().values()]
+    sides = np.ptp(bounds[0], axis=0) if bounds else np.full(3, s.size)
+    sizes = {"diameter": sides.max() or s.size, "thickness": sides.min() or 2 * s.grain}
+    return _load(s) | {"kind": "strength"} | {key: length(v, 3) for key, v in sizes.items()}
+
+
 def _lining(s: Setting) -> dict[str, Any]:
     """On the wall or the part that was added last."""
     name = _last_wall(s.scene, "a lining")
@@ -233,6 +241,7 @@ CATALOGUE: dict[str, list[Entry]] = {
         Entry("packings", "lattice", "dots-grid", _packing("lattice", lattice="hexagonal")),
         Entry("packings", "one grain", "circle-medium", _one_grain),
         Entry("packings", "deposited bed", "tray-arrow-down", _packing("deposited", 0.5)),
+        Entry("packings", "jammed packing", "hexagon-multiple", _packing("jammed")),
         Entry("packings", "lining", "dots-circle", _lining),
         Entry("sources", "source", "shower-head", _source),
     ],
@@ -242,6 +251,10 @@ CATALOGUE: dict[str, list[Entry]] = {
         Entry("probes", "height", "arrow-expand-vertical", lambda s: {"kind": "height"}),
         Entry("probes", "angle of repose", "angle-acute", _repose),
         Entry("probes", "force on a wall", "scale", _load),
+        _plain_probe("profile", "chart-line-variant"),
+        _plain_probe("histogram", "chart-bar"),
+        _plain_probe("mixing", "blender-outline"),
+        _plain_probe("grain", "map-marker-path"),
         _plain_probe("forces", "graph-outline"),
         _plain_probe("coordination", "hexagon-multiple-outline"),
         _plain_probe("packing", "dots-hexagon"),
@@ -254,6 +267,13 @@ CATALOGUE: dict[str, list[Entry]] = {
         _plain_probe("collisions", "flare"),
         _plain_probe("clustering", "scatter-plot-outline"),
         _plain_probe("scale-height", "layers-triple-outline"),
+        _plain_probe("medians", "format-vertical-align-center"),
+        _plain_probe("percentiles", "percent-outline"),
+        _plain_probe("escape", "rocket-launch-outline"),
+        _plain_probe("front", "waves"),
+        _plain_probe("bonds", "link-variant-off"),
+        _plain_probe("fragments", "puzzle-outline"),
+        Entry("probes", "strength", "arrow-collapse-vertical", _strength),
     ],
     "Material": [
         Entry("materials", "my material", "texture-box", lambda s: dict(_BEADS)),

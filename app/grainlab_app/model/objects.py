@@ -71,8 +71,11 @@ def _redirect_paths(data: dict[str, Any], redirect: Callable[[str], str | None])
     for name, changes in data.get("variants", {}).items():
         data["variants"][name] = redirected(changes)
     for name, knob in list(data.get("knobs", {}).items()):
-        knob["path"] = redirect(knob["path"])
-        if knob["path"] is None:
+        if "path" in knob:
+            knob["path"] = redirect(knob["path"])
+        else:
+            knob["choices"] = {text: redirected(each) for text, each in knob["choices"].items()}
+        if not (knob.get("path") or any(knob.get("choices", {}).values())):
             del data["knobs"][name]
     if hidden := data.get("view", {}).get("hidden"):
         data["view"]["hidden"] = [new for path in hidden if (new := redirect(path))]
@@ -100,9 +103,10 @@ def _redirect_names(data: dict[str, Any], section: str, names: dict[str, str]) -
         holders, key = [table.get("region", {}) for table in tables("packings")], "walls"
         for table in (table for table in tables("packings") if "stuck_to" in table):
             table["stuck_to"] = names.get(table["stuck_to"], table["stuck_to"])
-        for table in (table for table in tables("probes") if "wall" in table):
-            owner, dot, piece = table["wall"].partition(".")
-            table["wall"] = names.get(owner, owner) + dot + piece
+        users = [*((table, "wall") for table in tables("probes")), (data.get("view", {}), "follow")]
+        for table, field in (user for user in users if user[1] in user[0]):
+            owner, dot, piece = table[field].partition(".")
+            table[field] = names.get(owner, owner) + dot + piece
     else:
         return
     for table in (holder for holder in holders if key in holder):
@@ -144,6 +148,8 @@ def deleted(scene: Scene, paths: list[str]) -> Changes:
             doomed |= set() if packing["region"]["walls"] else {f"packings.{name}"}
     for name, probe in data.get("probes", {}).items():
         doomed |= {f"probes.{name}"} if split(probe.get("wall", ""))[0] in vessels else set()
+    if split(scene.view.follow or "")[0] in vessels:
+        del data["view"]["follow"]
     for name, pair in scene.pairs.items():
         doomed |= {f"pairs.{name}" for m in pair.materials if f"materials.{m}" in doomed}
     for section, name in map(split, doomed):
@@ -204,6 +210,13 @@ def shown_or_hidden(scene: Scene, paths: list[str]) -> Changes:
     if not set(paths) <= set(scene.view.hidden):
         hidden += paths
     return {"view.hidden": hidden or None}
+
+
+def sintered_or_not(scene: Scene, paths: list[str]) -> Changes:
+    """Sinter the packings, or take their bonds away if all have them."""
+    packings = [path for path in paths if split(path)[0] == "packings"]
+    loose = [path for path in packings if model_at(scene, path).bonds is None]
+    return {f"{path}.bonds": {} if loose else None for path in loose or packings}
 
 
 def enabled_or_disabled(scene: Scene, paths: list[str]) -> Changes:

@@ -11,7 +11,7 @@ from grainlab.scene import parts, regions, walls
 from grainlab.scene.document import Scene
 from grainlab.scene.frames import axis_and_angle, frame
 from grainlab.scene.grains import Listed
-from grainlab.scene.probes import FlowProbe
+from grainlab.scene.probes.bulk import FlowProbe
 from grainlab.scene.units import round_down
 from grainlab_app.model.display import caption, length, lengths
 from grainlab_app.model.measuring import NEAT, measure

@@ -3,55 +3,44 @@
 import shutil
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
 from grainlab.scene.document import Scene
-from grainlab.scene.walls import BaseWall
 from grainlab.workers import messages as m
 from grainlab.workers.process import Worker
 from grainlab_app.model.signals import signal
 from grainlab_app.model.traces import Trace
 
 _POLL_MS = 4
+_LAST_WORDS = 10.0  # seconds that closing waits for a recording to be finished
 _PATIENCE = 3.0  # seconds; a worker still busy with a start that is no longer wanted is replaced
 
 
-@dataclass(frozen=True)
-class Frame:
-    grains: np.ndarray  # rows of `GRAIN`
-    time: float
-    poses: dict[str, np.ndarray]
-    resizing: dict[str, BaseWall]
-    removed: int
-    overlap: float
-    bars: np.ndarray | None = None  # rows of `BAR`
-    path: np.ndarray | None = None
-
-
 class Session(QObject):
-    """Owns the worker. Nothing here waits for it."""
+    """Owns the worker. Nothing here waits for it, but to finish a recording at the end."""
 
-    changed = signal()  # `phase`, `playing` or `compiled`
+    changed = signal()  # `phase`, `playing`, `recording` or `compiled`
     described = signal()  # `running`
     frame_arrived = signal()
     finished = signal()
     problem = signal(object)
     died = signal(str)
+    noticed = signal(str, bool)  # a message, and whether it is of a failure
 
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self.worker = worker
         self.phase: Literal["idle", "starting", "ready", "dead"] = "idle"
         self.playing, self.speed = False, 1.0
-        self._forces = self._slow = False
+        self.wanted, self._slow = m.Show(), False
+        self.recording: Path | None = None
         self.compiled: float | None = None  # share of the kernels, while they compile
         self.running: m.Running | None = None
-        self.frame: Frame | None = None
+        self.frame: m.Frame | None = None
         self.traces: dict[str, Trace] = {}
         self.saved_at: float | None = None
         self.begun = False  # whether the run has been told to move on from its start
@@ -81,7 +70,7 @@ class Session(QObject):
         self.begun, self._unsaved_edits = isinstance(source, Path), []
         self.worker.send(m.Start(self._run, source))
         self.worker.send(m.SetSpeed(self.speed))
-        self.show_forces(self._forces)
+        self.show()
         self.go_slow(self._slow)
         self.play(playing)
 
@@ -116,9 +105,21 @@ class Session(QObject):
         self._arrivals.clear()
         self.worker.send(m.SetSpeed(speed))
 
-    def show_forces(self, shown: bool) -> None:
-        self._forces = shown
-        self.worker.send(m.ShowForces(shown))
+    def seek(self, moment: float, rough: bool = False) -> None:
+        """Go to a time, and pause. The frame that shows it has it as `sought`."""
+        self.worker.send(m.Seek(moment, rough))
+        if self.playing or not self.begun:
+            self.playing, self.begun = False, True
+            self.changed.emit()
+
+    def show(self, **wanted: Any) -> None:
+        """Change what frames bring."""
+        self.wanted = replace(self.wanted, **wanted)
+        self.worker.send(self.wanted)
+
+    def record(self, path: Path | None, interval: float = 0.0) -> None:
+        self.begun |= path is not None  # so that an edit does not start the run again
+        self.worker.send(m.Record(path, interval))
 
     def go_slow(self, slow: bool) -> None:
         self._slow = slow
@@ -140,6 +141,13 @@ class Session(QObject):
     def close(self) -> None:
         """End the worker, and remove all that it made."""
         self._timer.stop()
+        if self.recording is not None:
+            self.record(None)
+            deadline = time.monotonic() + _LAST_WORDS
+            while self.recording is not None and time.monotonic() < deadline:
+                time.sleep(0.01)
+                if any(isinstance(report, m.Recording) for report in self.worker.reports()):
+                    self.recording = None
         self.worker.close()
         shutil.rmtree(self.worker.recovery.parent, ignore_errors=True)
 
@@ -151,10 +159,11 @@ class Session(QObject):
             self._heard = True
             if isinstance(report, m.FrameReady):
                 self._holding_since = time.monotonic()
-            if report.run == self._run or isinstance(report, m.Compiling):
+            if report.run == self._run or isinstance(report, m.Compiling | m.Recording | m.Notice):
                 self._hear(report)
         if self.phase != "dead" and (code := self.worker.exit_code) is not None:
             self.phase, self.playing, self.compiled = "dead", False, None
+            self.recording = None
             self.changed.emit()
             self.died.emit(
                 f"it was killed by signal {-code}" if code < 0 else f"exit status {code}"
@@ -173,6 +182,11 @@ class Session(QObject):
             case m.Saved():
                 self.saved_at = report.time
                 self._unsaved_edits = [e for e in self._unsaved_edits if e.ticket > report.ticket]
+            case m.Recording():
+                self.recording = report.path
+                self.changed.emit()
+            case m.Notice():
+                self.noticed.emit(report.message, report.failed)
             case m.Finished():
                 self.play(False)
                 self.finished.emit()
@@ -183,22 +197,12 @@ class Session(QObject):
                 self.problem.emit(report)
 
     def _take(self, ready: m.FrameReady) -> None:
-        grains = self.worker.grains(ready)
-        self.frame = Frame(
-            grains,
-            ready.time,
-            ready.poses,
-            ready.resizing,
-            ready.removed,
-            ready.overlap,
-            ready.bars,
-            ready.path,
-        )
+        self.frame = replace(ready.frame, grains=self.worker.grains(ready))
         self.traces = {
             name: (self.traces[name] if sent else Trace()).extended(rows, ready.charts.get(name))
             for name, (sent, rows) in ready.samples.items()
         }
-        self._arrivals.append((time.monotonic(), ready.time))
+        self._arrivals.append((time.monotonic(), self.frame.time))
         if self.phase == "starting" or self.compiled is not None:
             self.phase, self.compiled = "ready", None
             self.changed.emit()

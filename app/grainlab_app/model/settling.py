@@ -7,9 +7,9 @@ import numpy as np
 from grainlab.scene.document import Scene
 from grainlab.scene.frames import axis_and_angle
 from grainlab.scene.parts import Piston
+from grainlab.workers.messages import Frame
 from grainlab_app.model import objects
 from grainlab_app.model.objects import Changes
-from grainlab_app.model.session import Frame
 
 
 def _rounded(values: np.ndarray, resolution: float) -> Any:
@@ -55,6 +55,9 @@ def from_here(scene: Scene, running: Scene, frame: Frame, groups: list[str]) -> 
             table |= {"fixed": True} if getattr(group, "fixed", False) else {}
             if (carrier := getattr(group, "stuck_to", None)) and scene.walls_of(carrier):
                 table["stuck_to"] = carrier
+            if getattr(group, "bonds", None):  # the grains that touch now are bonded anew
+                table["bonds"] = objects.table_at(running, f"packings.{name}")["bonds"]
+                table["bonds"]["shrink"] = 0
             tables[
                 name
                 if name in scene.packings
@@ -66,7 +69,11 @@ def from_here(scene: Scene, running: Scene, frame: Frame, groups: list[str]) -> 
 
     # A packing whose grains have all gone goes too, and so do knobs and events for what is lost.
     gone = [f"packings.{n}" for n, p in scene.packings.items() if p.enabled and n not in tables]
-    stale = [f"knobs.{n}" for n, knob in scene.knobs.items() if knob.path.startswith("packings.")]
+    stale = [
+        f"knobs.{name}"
+        for name, knob in scene.knobs.items()
+        if any(path.startswith("packings.") for path in knob.paths())
+    ]
     changes = objects.deleted(scene, gone + stale) | changes
     for name, table in tables.items():
         if table["material"] in running.materials and table["material"] not in scene.materials:

@@ -18,12 +18,15 @@ from grainlab_app.model.measuring import measure
 
 def switched_on(scene: Scene, key: str) -> dict[str, Any]:
     """A table for an optional key that was left out."""
-    size = measure(scene).size
+    size, grain = measure(scene).size, measure(scene).grain
     low, high = content_bounds(scene)
     tables: dict[str, dict[str, Any]] = {
         "domain": {"min": lengths(low - size), "max": lengths(high + size)},
         "region": {"min": lengths(low), "max": lengths(high)},
         "knocks": {"speed": float(f"{size:.1g}"), "duration": "20 ms", "interval": "0.5 s"},
+        "slice": {"origin": lengths((low + high) / 2)},
+        "blast": {"origin": lengths((low + high) / 2), "mass": float(f"{1e5 * grain**3:.1g}")}
+        | {"speed": float(f"{20 * size**0.5:.1g}")},
     }
     return tables.get(key, {})
 
@@ -38,7 +41,8 @@ def converted(scene: Scene, path: str, tag: str, choice: str, kind: type[Model])
     )
     guesses = _guesses(scene, path, old)
     wall = next(iter([*scene.walls, *scene.parts]), "")
-    guesses = {"wall": wall, "stuck_to": wall, "reach": measure(scene).of(0.25)} | guesses
+    sizes = dict.fromkeys(("reach", "diameter", "thickness"), measure(scene).of(0.25))
+    guesses = {"wall": wall, "stuck_to": wall} | sizes | guesses
     for key, field in kind.model_fields.items():
         if field.is_required():
             table[key] = table.get(key) or guesses[key]

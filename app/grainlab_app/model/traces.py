@@ -6,7 +6,7 @@ import numpy as np
 
 from grainlab.charts import Chart
 
-MOST_POINTS = 2000
+MOST_POINTS, _RECENT = 2000, 250
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,14 @@ class Trace:
     stride: int = 1  # samples in each row
     waiting: np.ndarray | None = None  # samples that do not fill a row yet
     chart: Chart | None = None
+    recent: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # the last, as they came
 
     def extended(self, samples: np.ndarray, chart: Chart | None = None) -> "Trace":
         """This trace with more samples, and the chart of the last."""
         if not len(samples):
             return self
         width, stride = samples.shape[1], self.stride
+        recent = np.concatenate([self.recent.reshape(-1, width), samples[-_RECENT:]])[-_RECENT:]
         samples = samples if self.waiting is None else np.concatenate([self.waiting, samples])
         whole = len(samples) - len(samples) % stride
         new = samples[:whole].reshape(-1, stride, width).mean(axis=1)
@@ -31,4 +33,4 @@ class Trace:
             even = len(rows) - len(rows) % 2
             rows = np.concatenate([rows[:even].reshape(-1, 2, width).mean(axis=1), rows[even:]])
             stride *= 2
-        return Trace(rows, stride, samples[whole:], chart)
+        return Trace(rows, stride, samples[whole:].copy(), chart, recent)

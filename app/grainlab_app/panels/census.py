@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from grainlab.scene.units import pretty
 from grainlab.workers.messages import Census
+from grainlab_app.model.drawings import scaled_unit
 from grainlab_app.panels.labels import label
-from grainlab_app.panels.plots import scaled_unit
 
 
 class _Histogram(QWidget):

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from contextlib import suppress
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
@@ -235,10 +236,11 @@ class AsWritten(Text):
     wide = True
 
     def read(self, text: str) -> Any:
-        try:
+        with suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            return text
+        with suppress(ValueError, RecursionError):
+            return json.loads(text)
+        return text
 
     def show_value(self, value: Any, written: Any) -> None:
         long = isinstance(value, tuple) and len(value) > _LONGEST_LIST
@@ -293,6 +295,8 @@ def editor_for(key: str, field: FieldInfo, scene: Scene) -> Editor:
     choices = literals or names_for(field, scene)
     if extra(field, "names") == "worlds":
         return Gravity()
+    if any(get_origin(part) is dict for part in parts):
+        return AsWritten()
     if tuples and ... in tuples[0]:
         return AsWritten() if choices is None else Several(choices)
     if tuples:

@@ -101,6 +101,7 @@ class Form(QWidget):
     """The fields of the object at `root`, or with none, of the scene. Keys are relative to it."""
 
     entered = signal(str, str, object)  # the key of the row, the key to change, and a `Maker`
+    knob_wanted = signal(str, object)  # for this path, with a menu at this global point
 
     def __init__(self, scene: Scene, root: str, folds: dict[str, bool]) -> None:
         super().__init__()
@@ -192,7 +193,13 @@ class Form(QWidget):
         grid.addWidget(editor, at + editor.wide, 1 - editor.wide, 1, 1 + editor.wide)
         grid.addWidget(row.error, at + 1 + editor.wide, 0, 1, 2)
         editor.setAccessibleName(row.caption.text())
+        row.caption.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        row.caption.customContextMenuRequested.connect(lambda _: self.offer_knob(key))
         return editor
+
+    def offer_knob(self, key: str) -> None:
+        text = self.rows[key].caption
+        self.knob_wanted.emit(self._path(key), text.mapToGlobal(text.rect().bottomLeft()))
 
     def show_values(self, scene: Scene) -> None:
         for key, row in self.rows.items():

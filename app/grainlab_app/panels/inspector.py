@@ -2,21 +2,26 @@
 
 from functools import partial
 
+from PyQt6.QtCore import QPoint
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QFrame, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QFrame, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from grainlab_app.model import objects
 from grainlab_app.model.display import caption
+from grainlab_app.model.knobs import knob_label, knob_paths, new_knob
 from grainlab_app.model.lab import Lab
+from grainlab_app.model.signals import signal
 from grainlab_app.panels.census import CensusView
 from grainlab_app.panels.form import Form, Maker, shape_of
-from grainlab_app.panels.labels import empty, label
+from grainlab_app.panels.labels import empty, label, menu_text
 
 
 class Inspector(QScrollArea):
     """With several objects of one kind selected, it shows the first and edits them all."""
 
-    def __init__(self, lab: Lab, fill: QAction) -> None:
+    knob_made = signal()
+
+    def __init__(self, lab: Lab, fill: QAction, sinter: QAction) -> None:
         super().__init__()
         self._lab = lab
         self._shape: object = None
@@ -25,11 +30,14 @@ class Inspector(QScrollArea):
         self.title, self.census = label("", "title", wrap=True), CensusView()
         self.fill = QPushButton("Fill with grains")
         self.fill.clicked.connect(fill.trigger)
+        self.sinter = QPushButton()
+        self.sinter.clicked.connect(sinter.trigger)
+        self.knob_menu = QMenu(self)
         self._holder = QVBoxLayout()
         page = QWidget()
         column = QVBoxLayout(page)
         column.setContentsMargins(12, 10, 10, 10)
-        for widget in (self.title, self.fill, self.census):
+        for widget in (self.title, self.fill, self.census, self.sinter):
             column.addWidget(widget)
         column.addLayout(self._holder)
         column.addStretch()
@@ -54,6 +62,9 @@ class Inspector(QScrollArea):
             else f"{len(paths)} objects"
         )
         self.fill.setVisible(bool(paths) and all(p.startswith(("walls.", "parts.")) for p in paths))
+        self.sinter.setVisible(bool(paths) and all(p.startswith("packings.") for p in paths))
+        sintered = all(getattr(model, "bonds", None) for model in models)
+        self.sinter.setText("Remove the bonds" if sintered else "Sinter into one body")
 
         shape = (paths, alike, list(shape_of(scene, models[0])))
         if shape != self._shape:
@@ -64,10 +75,31 @@ class Inspector(QScrollArea):
             self.form = Form(scene, paths[0] if paths else "", self._folds) if alike else None
             if self.form is not None:
                 self.form.entered.connect(partial(self._enter, paths))
+                self.form.knob_wanted.connect(self._offer_knob)
                 self._holder.addWidget(self.form)
         if self.form is not None:
             self.form.show_values(scene)
         self._show_census()
+
+    def make_knob(self) -> None:
+        """Offer a knob for the field that has the focus."""
+        focus, form = self.focusWidget(), self.form
+        for key, row in form.rows.items() if form and focus and focus.hasFocus() else ():
+            if form and QWidget.isAncestorOf(row.editor, focus):
+                form.offer_knob(key)
+                return
+        self._lab.refused.emit("Click in a field of the inspector first, or right-click its name.")
+
+    def _offer_knob(self, path: str, at: QPoint) -> None:
+        self.knob_menu.clear()
+        for each in knob_paths(self._lab.scene, path):
+            text = f"Make a knob of “{knob_label(each)}”"
+            self.knob_menu.addAction(menu_text(text), partial(self._add_knob, each))
+        self.knob_menu.popup(at)
+
+    def _add_knob(self, path: str) -> None:
+        if self._lab.edit("make a knob", lambda: new_knob(self._lab.scene, path)) is not None:
+            self.knob_made.emit()
 
     def _show_census(self) -> None:
         lab, paths = self._lab, self._lab.selection.paths

@@ -1,99 +1,130 @@
-"""The panel that says what an experiment is, with its knobs."""
+"""The panel that teaches an experiment, with its knobs. A teacher can write it in place."""
+
+import re
+from functools import partial
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QGridLayout, QScrollArea, QSlider, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
 
-from grainlab.scene.document import STARTING_KEYS, Scene
-from grainlab.scene.lookup import locate, unit_at
+from grainlab.scene.document import Scene
 from grainlab.scene.settings import Knob
-from grainlab.scene.units import to_si
-from grainlab_app.model.display import in_unit, typeset, unit_of
+from grainlab_app.model.display import caption
+from grainlab_app.model.lab import Lab
 from grainlab_app.model.signals import signal
-from grainlab_app.panels.labels import empty, label, tip
+from grainlab_app.panels import editors
+from grainlab_app.panels.knobs import Control, control_for
+from grainlab_app.panels.labels import empty, label
+from grainlab_app.theme import Theme
 
-_NOTCHES = 100
+_LEAD = re.compile(r"(\w[\w ]{0,14}):\s+(\S)(.*)", re.S)
+_MOST_PARAGRAPHS = 40
+_HINT = (
+    "Plain text. A paragraph that starts like “Watch:” or “Try:” gets that as its heading. "
+    "To add a knob, right-click a field's name in the inspector. File, Save shares it all."
+)
 
 
-class KnobSlider(QWidget):
-    turned = signal(dict, object)  # changes, and the gesture that they belong to
-
-    def __init__(self, name: str, knob: Knob, scene: Scene) -> None:
-        super().__init__()
-        self._path, self._si = knob.path, unit_at(scene, knob.path)
-        self._unit = unit_of(knob.max, self._si)
-        self._low, self._high = to_si(knob.min, self._si), to_si(knob.max, self._si)
-        self._whole = isinstance(locate(scene, knob.path)[0], int)
-        restarts = knob.path.split(".")[0] in STARTING_KEYS
-
-        self.reading, self.slider = label("", "faint"), QSlider(Qt.Orientation.Horizontal)
-        self.slider.setRange(0, _NOTCHES)
-        self.slider.setTracking(not restarts)
-        self.slider.setAccessibleName(knob.label or name)
-        self.slider.valueChanged.connect(
-            lambda n: self.turned.emit({self._path: self._value(n)}, self._gesture)
-        )
-        self._gesture = object()
-        self.slider.sliderPressed.connect(lambda: setattr(self, "_gesture", object()))
-        self.slider.sliderMoved.connect(lambda n: self.reading.setText(typeset(self._value(n))))
-        self.setToolTip(
-            tip(knob.path + (". Changing it starts the run again." if restarts else ""))
-        )
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setVerticalSpacing(2)
-        layout.addWidget(label(knob.label or name, wrap=True), 0, 0)
-        layout.addWidget(self.reading, 0, 1)
-        layout.addWidget(self.slider, 1, 0, 1, 2)
-        layout.setColumnStretch(0, 1)
-
-    def _value(self, notch: int) -> str | float:
-        value = self._low + (self._high - self._low) * notch / _NOTCHES
-        return round(value) if self._whole else in_unit(value, self._unit, self._si)
-
-    def follow(self, scene: Scene) -> None:
-        """Show the scene's value, unless the user is holding the slider."""
-        if not self.slider.isSliderDown():
-            value = locate(scene, self._path)[0]
-            share = min(max((value - self._low) / (self._high - self._low), 0), 1)
-            self.slider.blockSignals(True)
-            self.slider.setValue(round(_NOTCHES * share))
-            self.slider.blockSignals(False)
-            self.reading.setText(
-                typeset(value if self._whole else in_unit(value, self._unit, self._si))
-            )
+def _add_paragraph(column: QVBoxLayout, text: str) -> None:
+    """Every label is plain text, so a lesson can neither load nor run anything."""
+    if led := _LEAD.fullmatch(text):
+        column.addWidget(label(led[1], "heading", wrap=True))
+        text = led[2].upper() + led[3]
+    column.addWidget(label(text, "faint" if led and led[1] == "Source" else "", wrap=True))
+    column.addSpacing(7)
 
 
 class Lesson(QScrollArea):
-    knob_turned = signal(dict, object)
+    """The knobs come after the first paragraph, so that they are always in sight."""
 
-    def __init__(self) -> None:
+    knob_turned = signal(dict, object, bool)  # changes, their gesture, and whether to restart
+
+    def __init__(self, lab: Lab) -> None:
         super().__init__()
-        self.title, self.description = label("", "title", wrap=True), label(wrap=True)
-        self.knobs: dict[str, KnobSlider] = {}
+        self._lab, self._text = lab, ("", "")
+        self.title, self.edit = label("", "title", wrap=True), QToolButton()
+        self.knobs: dict[str, Control] = {}
         self._models: dict[str, Knob] = {}
-        self._knob_rows = QVBoxLayout()
-        page = QWidget()
+        self.edit.setCheckable(True)
+        self.edit.setAutoRaise(True)
+        self.edit.setToolTip("Write the lesson")
+        self.edit.setAccessibleName("Write the lesson")
+        self.edit.toggled.connect(self._arrange)
+        self.opening, self._knob_rows, self.rest, self.desk = (QWidget() for _ in range(4))
+        self._columns = [QVBoxLayout(w) for w in (self.opening, self._knob_rows, self.rest)]
+        self._make_desk()
+        page, top = QWidget(), QHBoxLayout()
+        top.addWidget(self.title, 1)
+        top.addWidget(self.edit, 0, Qt.AlignmentFlag.AlignTop)
         layout = QVBoxLayout(page)
-        layout.setContentsMargins(14, 12, 14, 12)
-        layout.setSpacing(12)
-        layout.addWidget(self.title)
-        layout.addWidget(self.description)
-        layout.addLayout(self._knob_rows)
+        layout.setContentsMargins(14, 10, 12, 10)
+        layout.addLayout(top)
+        for part in (self.desk, self.opening, self._knob_rows, self.rest):
+            layout.addWidget(part)
         layout.addStretch()
+        for column, spacing in zip(self._columns, (1, 6, 1), strict=True):
+            column.setContentsMargins(0, 0, 0, 4)
+            column.setSpacing(spacing)
         self.setWidget(page)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setMinimumWidth(230)
+        self.set_bare(False)
+        lab.document.opened.connect(lambda: self.edit.setChecked(False))
+
+    def _make_desk(self) -> None:
+        self.title_editor, self.text_editor = editors.Text(), editors.Paragraphs()
+        self.text_editor.page.setFixedHeight(230)
+        column = QVBoxLayout(self.desk)
+        column.setContentsMargins(0, 0, 0, 6)
+        for key, editor in (("title", self.title_editor), ("description", self.text_editor)):
+            editor.setAccessibleName(key)
+            editor.chosen.connect(partial(self._write, key))
+            column.addWidget(editor)
+        column.addWidget(label(_HINT, "faint", wrap=True))
+
+    def _write(self, key: str, text: str | None) -> None:
+        self._lab.edit("write the lesson", {key: text})
+
+    def set_theme(self, theme: Theme) -> None:
+        self.edit.setIcon(theme.icon("pencil-outline", theme.faint))
+
+    def set_bare(self, bare: bool) -> None:
+        """Show only the title and the knobs."""
+        self._bare = bare
+        self._arrange()
+
+    def _arrange(self) -> None:
+        writing = self.edit.isChecked() and not self._bare
+        self.desk.setVisible(writing)
+        self.edit.setHidden(self._bare)
+        for text in (self.opening, self.rest):
+            text.setHidden(writing or self._bare)
 
     def show_scene(self, scene: Scene) -> None:
         self.title.setText(scene.title)
-        self.description.setText(scene.description.strip())
+        self.title_editor.show_value(scene.title, None)
+        self.text_editor.show_value(scene.description, None)
+        others = ", ".join(caption(m) for m in scene.methods if m != scene.method)
+        if (scene.description, others) != self._text:
+            self._text = scene.description, others
+            self._show_text(scene.description, others)
         if scene.knobs != self._models:
-            empty(self._knob_rows)
+            empty(self._columns[1])
             self._models = scene.knobs
-            self.knobs = {name: KnobSlider(name, knob, scene) for name, knob in scene.knobs.items()}
-            for slider in self.knobs.values():
-                slider.turned.connect(self.knob_turned)
-                self._knob_rows.addWidget(slider)
-        for slider in self.knobs.values():
-            slider.follow(scene)
+            self.knobs = {name: control_for(name, k, scene) for name, k in scene.knobs.items()}
+            for control, knob in zip(self.knobs.values(), scene.knobs.values(), strict=True):
+                control.turned.connect(
+                    lambda *turn, k=knob: self.knob_turned.emit(*turn, k.restarts)
+                )
+                self._columns[1].addWidget(control)
+        for control in self.knobs.values():
+            control.follow(scene)
+
+    def _show_text(self, text: str, others: str) -> None:
+        paragraphs = re.split(r"\n\s*\n", text.strip(), maxsplit=_MOST_PARAGRAPHS)
+        if others:
+            paragraphs.append(f"Also works with: {others}")
+        for column, own in ((self._columns[0], paragraphs[:1]), (self._columns[2], paragraphs[1:])):
+            empty(column)
+            for paragraph in filter(None, own):
+                _add_paragraph(column, paragraph)

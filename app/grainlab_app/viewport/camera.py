@@ -22,7 +22,7 @@ class Camera:
     azimuth: float = 0.0
     elevation: float = 0.0
     perspective: bool = True
-    size: tuple[int, int] = (1, 1)  # of the view, in logical pixels
+    size: tuple[float, float] = (1, 1)  # of the view, in logical pixels
 
     @property
     def spread(self) -> float:

@@ -1,4 +1,4 @@
-"""Force chains: a bar along each contact, as wide as its force is strong."""
+"""Bars between grains: for each bond, or for each contact, as wide as its force is strong."""
 
 import numpy as np
 from vispy import gloo
@@ -9,7 +9,8 @@ from grainlab_app.viewport import shading
 from grainlab_app.viewport.camera import Camera
 from grainlab_app.viewport.colors import rgba
 
-PRESSING, PULLING = SERIES[4], SERIES[1]
+PRESSING, PULLING, BONDING = SERIES[4], SERIES[1], "#b4bcc8"
+_BOND_WIDTH = 0.2
 _WIDEST = 0.55  # half the width of a bar at `full_force`, over the grains' radius
 
 _VERTEX = (
@@ -68,25 +69,36 @@ class Chains:
         self._program["a_corner"] = shading.SQUARE
         self._feed = shading.Feed(self._program, divisor=1)
 
-    def draw(
+    def draw_forces(
         self, bars: np.ndarray, on_top: bool, camera: Camera, reach: float, ratio: float
     ) -> None:
-        """Draw rows of `BAR`."""
-        if not (full := full_force(bars)):
-            return
-        start, end = camera.to_eye(bars["start"]), camera.to_eye(bars["end"])
-        share = np.minimum(np.abs(bars["force"]) / full, 1.0)
-        width = (
-            _WIDEST
-            * (1.0 if on_top else 0.45)
-            * share
-            * np.median(bars["radius"])
-            / camera.half_height
-        )
-        colors = np.where(bars["force"][:, None] < 0, rgba(PULLING)[:3], rgba(PRESSING)[:3])
-        order = np.argsort(share if on_top else start[:, 2] + end[:, 2])
-        starts = np.column_stack([start, width])
+        """Draw contacts, as rows of `BAR`."""
+        if full := full_force(bars):
+            share = np.minimum(np.abs(bars["force"]) / full, 1.0)
+            width = _WIDEST * (1.0 if on_top else 0.45) * share * np.median(bars["radius"])
+            colors = np.where(bars["force"][:, None] < 0, rgba(PULLING)[:3], rgba(PRESSING)[:3])
+            self._draw(bars, width, colors, on_top, (camera, reach, ratio))
+
+    def draw_bonds(
+        self, bars: np.ndarray, on_top: bool, camera: Camera, reach: float, ratio: float
+    ) -> None:
+        """Draw bonds, as rows of `BAR`."""
+        if len(bars):
+            colors = np.tile(rgba(BONDING)[:3], (len(bars), 1))
+            self._draw(bars, _BOND_WIDTH * bars["radius"], colors, on_top, (camera, reach, ratio))
+
+    def _draw(
+        self,
+        bars: np.ndarray,
+        width: np.ndarray,
+        colors: np.ndarray,
+        on_top: bool,
+        lens: tuple[Camera, float, float],
+    ) -> None:
+        start, end = lens[0].to_eye(bars["start"]), lens[0].to_eye(bars["end"])
+        order = np.argsort(width if on_top else start[:, 2] + end[:, 2])
+        starts = np.column_stack([start, width / lens[0].half_height])
         self._feed.upload(a_start=starts[order], a_end=end[order], a_color=colors[order])
-        shading.aim(self._program, camera, reach, ratio)
+        shading.aim(self._program, *lens)
         gloo.set_state(depth_test=not on_top, depth_mask=False, blend=True)
         self._program.draw("triangle_strip")

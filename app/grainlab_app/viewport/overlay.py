@@ -14,6 +14,14 @@ _MARGIN, _ROW, _MOST_SWATCHES = 14, 19, 8
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
+def _paint_backing(painter: QPainter, box: QRectF, theme: Theme) -> None:
+    backing = QColor(theme.view)
+    backing.setAlpha(190)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(backing)
+    painter.drawRoundedRect(box, 6, 6)
+
+
 def paint_legend(painter: QPainter, legend: Legend, theme: Theme) -> None:
     metrics, names = painter.fontMetrics(), legend.swatches[:_MOST_SWATCHES]
     if len(legend.swatches) > len(names):
@@ -22,13 +30,8 @@ def paint_legend(painter: QPainter, legend: Legend, theme: Theme) -> None:
     if not names and legend.limits is None:
         return
     width = max((metrics.horizontalAdvance(name) + 20 for name, _ in names), default=150)
-    backing = QColor(theme.view)
-    backing.setAlpha(190)
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(backing)
-    painter.drawRoundedRect(
-        QRectF(_MARGIN - 7, _MARGIN - 6, width + 14, _ROW * (len(names) or 2.8) + 10), 6, 6
-    )
+    box = QRectF(_MARGIN - 7, _MARGIN - 6, width + 14, _ROW * (len(names) or 2.8) + 10)
+    _paint_backing(painter, box, theme)
 
     for row, (name, color) in enumerate(names):
         top = _MARGIN + row * _ROW
@@ -69,6 +72,7 @@ def paint_scale(painter: QPainter, camera: Camera, theme: Theme) -> None:
     length = round_down(130 * camera.pixel)
     right, y = camera.size[0] - _MARGIN - 4.0, camera.size[1] - _MARGIN - 2.0
     left = right - length / camera.pixel
+    _paint_backing(painter, QRectF(left - 8, y - _ROW - 4, right - left + 16, _ROW + 11), theme)
     painter.setPen(QPen(QColor(theme.faint), 1.4))
     painter.drawPolyline(
         *(QPointF(x, y - up) for x, up in ((left, 5), (left, 0), (right, 0), (right, 5)))
@@ -81,7 +85,8 @@ def paint_tag(
     painter: QPainter, at: tuple[float, float], text: str, theme: Theme, color: str = ""
 ) -> None:
     """A reading beside a point, kept inside the view."""
-    room = QRectF(painter.window()).adjusted(4, 4, -4, -4)
+    room = painter.transform().inverted()[0].mapRect(QRectF(painter.window()))
+    room.adjust(4, 4, -4, -4)
     flags = Qt.TextFlag.TextWordWrap
     box = painter.boundingRect(QRectF(0, 0, min(300, room.width() - 14), 0), flags, text).adjusted(
         0, 0, 14, 8

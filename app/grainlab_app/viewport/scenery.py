@@ -9,7 +9,7 @@ from grainlab.scene.document import Scene
 from grainlab.scene.extent import content_bounds, periodic_axes
 from grainlab.scene.frames import frame
 from grainlab.scene.parts import Hopper
-from grainlab.scene.probes import FlowProbe
+from grainlab.scene.probes.bulk import FlowProbe
 from grainlab.scene.regions import BoxRegion, Solid, SphereRegion, VesselBox
 from grainlab.scene.walls import BaseWall, owner_of
 from grainlab_app.theme import SERIES, Theme

@@ -4,8 +4,8 @@ import numpy as np
 
 from grainlab.scene.document import Scene
 from grainlab.workers.frames import BAR, GRAIN
+from grainlab.workers.messages import Frame
 from grainlab_app.model.objects import model_at
-from grainlab_app.model.session import Frame
 from grainlab_app.theme import DARK
 from grainlab_app.viewport import picking
 from grainlab_app.viewport.canvas import Canvas
@@ -24,7 +24,32 @@ class Stage:
         self.frame: Frame | None = None
         self.groups: list[str] = []
         self.drawn: list[tuple[str, Mesh]] = []
+        self.arrows, self._fastest = False, 0.0
+        self.slice: tuple[np.ndarray, np.ndarray] | None = None  # a point, and the normal
         self._sketched: object = None
+
+    def carried(self) -> np.ndarray:
+        """How far the wall that the camera follows has gone."""
+        scene = self.plan.scene
+        for name in scene.walls_named(scene.view.follow or "")[:1]:
+            if self.frame and self.run and name in self.frame.poses:
+                return np.asarray(self.frame.poses[name][0] - self.plan.rest[name][0])
+        return np.zeros(3)
+
+    def _cut(self, rows: np.ndarray | None, key: str) -> np.ndarray:
+        """Grains or bars, less those beyond the slice."""
+        rows = np.zeros(0, BAR) if rows is None else rows
+        if self.slice is None or self.plan.flat:
+            return rows
+        point, normal = self.slice
+        return rows[rows[key] @ normal <= (point + self.carried()) @ normal]
+
+    def _arrows(self, grains: np.ndarray) -> tuple[float, str] | None:
+        if not (self.arrows and len(grains)):
+            return None
+        speeds = np.linalg.norm(grains["velocity"][:: len(grains) // 2000 + 1], axis=1)
+        self._fastest = max(float(np.quantile(speeds, 0.98)), 0.98 * self._fastest)
+        return self._fastest, self.look.theme.text
 
     def _group_paths(self) -> list[str]:
         return [
@@ -39,20 +64,28 @@ class Stage:
         paths = self._group_paths()
         if hidden := [index for index, path in enumerate(paths) if path in look.hidden]:
             grains = grains[~np.isin(grains["group"], hidden)]
-        canvas.grains = grains
-        canvas.colors, self.legend = self.coloring.apply(grains, self.groups)
+        canvas.grains = grains = self._cut(grains, "position")
+        mode = frame.quantity if frame else "group"
+        canvas.colors, self.legend = self.coloring.apply(grains, self.groups, mode)
         if lit := [
             k for k, path in enumerate(paths) if path in look.selected or path == look.hovered
         ]:
             chosen = np.isin(grains["group"], lit)
             canvas.colors[chosen] = 0.25 + 0.8 * canvas.colors[chosen]
-        canvas.bars = np.zeros(0, BAR) if frame is None or frame.bars is None else frame.bars
-        canvas.flat = self.plan.flat
+        canvas.bars = self._cut(frame.bars if frame else None, "start")
+        bonds, packings = frame.bonds if frame else None, self.plan.scene.packings
+        sintered = [
+            k for k, name in enumerate(self.groups) if name in packings and packings[name].bonds
+        ]
+        bonds = None if set(sintered) <= set(hidden) or len(canvas.bars) else bonds
+        canvas.bonds = self._cut(self._cut(bonds, "start"), "end")
+        canvas.sintered = [] if bonds is None else sintered
+        canvas.flat, canvas.arrows = self.plan.flat, self._arrows(grains)
         if len(canvas.bars):
             self.legend = Legend(swatches=key_for(canvas.bars))
         canvas.background, canvas.centre, canvas.radius = (
             look.theme.view,
-            self.plan.centre,
+            self.plan.centre + self.carried(),
             self.plan.size,
         )
 

@@ -7,6 +7,11 @@ from grainlab_app.viewport.camera import Camera
 MOST_DRAWN = 150_000
 
 
+def one_in(ids: np.ndarray, share: float) -> np.ndarray:
+    """An even sample. It is chosen by id, so that it does not flicker from frame to frame."""
+    return np.asarray((ids * 0.6180339887498949) % 1 < share)
+
+
 def thinned(
     grains: np.ndarray, colors: np.ndarray, camera: Camera, flat: bool
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -20,9 +25,8 @@ def thinned(
     )
     if len(rows) <= MOST_DRAWN:
         return grains[rows], colors[rows]
-    # Chosen by id, so that the sample does not flicker from frame to frame.
     share = MOST_DRAWN / len(rows)
-    rows = rows[(grains["id"][rows] * 0.6180339887498949) % 1 < share]
+    rows = rows[one_in(grains["id"][rows], share)]
     sample = grains[rows]
     sample["radius"] *= 1.3 / share ** (1 / 2 if flat else 1 / 3)
     return sample, colors[rows]

@@ -4,18 +4,30 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from PyQt6.QtCore import QEvent, Qt, QTimer
-from PyQt6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PyQt6.QtGui import (
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QWheelEvent,
+)
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from grainlab.scene.document import Scene
-from grainlab_app.model.session import Frame
+from grainlab.scene.frames import unit
+from grainlab.workers.messages import Frame
 from grainlab_app.model.signals import signal
+from grainlab_app.model.traces import Trace
 from grainlab_app.theme import Theme
 from grainlab_app.viewport import overlay
 from grainlab_app.viewport.camera import Camera
 from grainlab_app.viewport.canvas import Canvas
 from grainlab_app.viewport.grid import grid_for
+from grainlab_app.viewport.marks import paint_marks
 from grainlab_app.viewport.scenery import Scenery
 from grainlab_app.viewport.stage import Stage
 from grainlab_app.viewport.surfaces import Sketch
@@ -27,6 +39,12 @@ SIDES = {
     "side": (math.pi / 2, 0.0),
     "top": (0.0, math.pi / 2),
     "corner": (0.5, 0.3),
+}
+_ARROWS: dict[int, tuple[int, int]] = {
+    Qt.Key.Key_Left: (-20, 0),
+    Qt.Key.Key_Right: (20, 0),
+    Qt.Key.Key_Up: (0, -20),
+    Qt.Key.Key_Down: (0, 20),
 }
 _CLICK_PIXELS = 4
 _HOVER_MS, _TRAIL_MS = 30, 40
@@ -42,23 +60,31 @@ class _Glass(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            self._viewport.paint_overlay(painter)
+            view, scale = self._viewport, self._viewport.type_scale
+            painter.scale(scale, scale)
+            size = view.width() / scale, view.height() / scale
+            view.paint_overlay(painter, replace(view.camera, size=size), view.covered / scale)
+            painter.resetTransform()
+            view.tool.paint(painter)
 
 
 class Viewport(QWidget):
     """The left button belongs to the tool. What the tool leaves alone moves the camera."""
 
     menu_wanted = signal(object)  # at this global point
+    moved = signal()  # the camera, by the user
 
     def __init__(self) -> None:
         super().__init__()
         self.camera = Camera()
         self.canvas, self._glass = Canvas(self.camera), _Glass(self)
         self.stage, self.tool = Stage(self.canvas), Tool()
-        self.show_grid, self.snap = False, True
+        self.show_grid, self.snap, self.type_scale = False, True, 1.0
         self._pointer = self._pressed = Pointer((0, 0))
         self._tool_has_it = self._dragged = False
-        self._fitted = True
+        self._fitted, self._carried = True, np.zeros(3)
+        self.covered = 0
+        self.traces: dict[str, Trace] = {}
         self.trail, self._running_trail = Trail(), QTimer(self)
         self._running_trail.timeout.connect(self._run_trail)
         self._hover = QTimer(self)
@@ -73,7 +99,8 @@ class Viewport(QWidget):
             layout.addWidget(layer, 0, 0)
         self.setMinimumSize(260, 180)
         self.setMouseTracking(True)
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAccessibleName("View")
 
     @property
     def flat(self) -> bool:
@@ -87,10 +114,6 @@ class Viewport(QWidget):
         self.stage.look = replace(self.stage.look, **parts)
         self.refresh()
 
-    def set_color(self, mode: str) -> None:
-        self.stage.coloring.mode = mode
-        self.refresh()
-
     def set_tool(self, tool: Tool) -> None:
         self.tool.cancel()
         self.tool, self._tool_has_it = tool, False
@@ -101,6 +124,8 @@ class Viewport(QWidget):
         """Show a new scene from the side that it asks for."""
         self.stage.frame = self.stage.run = None
         self.stage.coloring.forget()
+        cut, self.stage.arrows = scene.view.slice, scene.view.arrows
+        self.stage.slice = (np.array(cut.origin), unit(cut.axis)) if cut else None
         self.show_plan(scene)
         self.camera.perspective = not self.flat
         self.look_from(scene.view.azimuth, scene.view.elevation)
@@ -130,12 +155,24 @@ class Viewport(QWidget):
 
     def refresh(self) -> None:
         self.stage.update()
+        carried, self._carried = self._carried, self.stage.carried()
+        self.camera.target = self.camera.target + (self._carried - carried)
         self.redraw()
 
     def redraw(self) -> None:
         self.canvas.grid = (
             grid_for(self.camera, self.stage.look.theme) if self.show_grid else Sketch()
         )
+        self.canvas.update()
+        self._glass.update()
+
+    def adopt(self, camera: Camera, carried: np.ndarray) -> None:
+        """Look as another view does, whose followed wall has gone `carried`."""
+        theirs = replace(
+            camera, size=self.camera.size, target=camera.target - carried + self._carried
+        )
+        vars(self.camera).update(vars(theirs))
+        self._fitted = False
         self.canvas.update()
         self._glass.update()
 
@@ -148,16 +185,58 @@ class Viewport(QWidget):
     def fit(self) -> None:
         """Frame the apparatus."""
         self.camera.size, self._fitted = (self.width(), self.height()), True
-        self.camera.fit(self.stage.plan.outline())
+        self.camera.fit(self.stage.plan.outline() + self._carried)
         self.redraw()
 
-    def paint_overlay(self, painter: QPainter) -> None:
+    def make_way(self, covered: int) -> None:
+        """Keep the legend below a strip that lies over the top."""
+        if covered != self.covered:
+            self.covered = covered
+            self._glass.update()
+
+    def paint_overlay(self, painter: QPainter, camera: Camera, covered: float = 0) -> None:
         theme = self.stage.look.theme
-        self.trail.paint(painter, self.camera, theme)
+        self.trail.paint(painter, camera, theme)
+        paint_marks(painter, camera, self.stage, self.traces)
+        painter.translate(0, covered)
         overlay.paint_legend(painter, self.stage.legend, theme)
-        overlay.paint_axes(painter, self.camera)
-        overlay.paint_scale(painter, self.camera, theme)
-        self.tool.paint(painter)
+        painter.translate(0, -covered)
+        overlay.paint_axes(painter, camera)
+        overlay.paint_scale(painter, camera, theme)
+
+    def picture(self, width: int, height: int, bare: bool = False) -> QImage:
+        """What is in view, at any size. A `bare` one has no legend, axes or scale."""
+        ratio, camera = max(min(width / 960, height / 540), 1.0), replace(self.camera)
+        camera.size = (width / ratio, height / ratio)
+        if self._fitted:
+            camera.fit(self.stage.plan.outline() + self._carried)
+        else:
+            camera.half_height *= max(self.width() / self.height() * height / width, 1.0)
+        pixels = self.canvas.picture(camera, ratio)
+        image = QImage(pixels.tobytes(), width, height, QImage.Format.Format_RGBX8888)
+        image = image.convertToFormat(QImage.Format.Format_RGB32)
+        if not bare:
+            with QPainter(image) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.scale(ratio, ratio)
+                self.paint_overlay(painter, camera)
+        return image
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        """The arrows turn the scene, or with Shift slide it. Plus and minus zoom."""
+        assert event is not None
+        if (move := _ARROWS.get(event.key())) is not None:
+            sliding = self.flat or Qt.KeyboardModifier.ShiftModifier in event.modifiers()
+            (self.camera.pan if sliding else self.camera.orbit)(*move)
+        elif event.text() in ("+", "=", "-"):
+            middle = self.width() / 2, self.height() / 2
+            self.camera.zoom(0.8 if event.text() == "-" else 1.25, middle)
+        else:
+            super().keyPressEvent(event)
+            return
+        self._fitted = False
+        self.redraw()
+        self.moved.emit()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         before, self.camera.size = self.camera.size, (self.width(), self.height())
@@ -204,6 +283,7 @@ class Viewport(QWidget):
         else:
             self.camera.pan(dx, dy)
         self.redraw()
+        self.moved.emit()
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
         assert event is not None
@@ -223,6 +303,7 @@ class Viewport(QWidget):
         at, self._fitted = event.position(), False
         self.camera.zoom(1.0015 ** event.angleDelta().y(), (at.x(), at.y()))
         self.redraw()
+        self.moved.emit()
 
     def leaveEvent(self, event: QEvent | None) -> None:
         self._hover.stop()

@@ -24,11 +24,15 @@ MENUS: dict[str, list[Command | None]] = {
         Command("new_2d", "New &2D scene", "Ctrl+Shift+N"),
         Command("open", "&Open…", "Ctrl+O", "folder-open-outline"),
         Command("recent", "Open &recent", kind="menu"),
-        Command("experiments", "&Experiments", icon="flask-outline", kind="menu"),
+        Command("gallery", "&Gallery", "Ctrl+G", "flask-outline"),
+        Command("experiments", "&Experiments", kind="menu"),
         Command("reload", "Re&load from disk", "F5", "refresh"),
         None,
         Command("save", "&Save", "Ctrl+S", "content-save-outline"),
         Command("save_as", "Save &as…", "Ctrl+Shift+S"),
+        None,
+        Command("picture", "Save a &picture…", "Ctrl+P", "camera-outline"),
+        Command("movie", "Save a &movie…", "Ctrl+M", "movie-open-outline"),
         None,
         Command("quit", "&Quit", "Ctrl+Q"),
     ],
@@ -44,6 +48,8 @@ MENUS: dict[str, list[Command | None]] = {
         Command("rename", "Re&name", "F2"),
         Command("hide", "&Hide or show", "H", "eye-outline"),
         Command("enable", "Di&sable or enable", "E"),
+        Command("sinter", "S&inter, or remove the bonds", "B", "link-variant"),
+        Command("make_knob", "Make the field a &knob", "Ctrl+K", "tune-variant"),
         None,
         Command("select_all", "Select &all", "Ctrl+A"),
         Command("escape", "Cancel, or select n&othing", "Esc"),
@@ -54,6 +60,7 @@ MENUS: dict[str, list[Command | None]] = {
         Command("grab", "&Grab a grain", "G", "hand-back-right-outline", "toggle"),
         Command("draw", "&Draw walls (2D)", "D", "vector-line", "toggle"),
         Command("pour", "&Pour grains", "P", "watering-can-outline", "toggle"),
+        Command("probe", "Place an &instrument", "I", "gauge", "toggle"),
         Command("ruler", "&Ruler", "M", "ruler", "toggle"),
         None,
         Command("snap", "S&nap to the grid and to angles", "S", "magnet", "toggle"),
@@ -69,13 +76,26 @@ MENUS: dict[str, list[Command | None]] = {
         Command("grid", "&Grid while building", kind="toggle"),
         Command("next_color", "&Colour by the next quantity", "C", "palette-outline"),
         Command("forces", "Force c&hains", "N", "graph-outline", "toggle"),
+        Command("bonds", "&Bonds", "Shift+B", kind="toggle"),
+        Command("arrows", "Velocity &arrows", "A", "arrow-top-right", "toggle"),
+        Command("slice", "Sl&ice", "X", "box-cutter", "toggle"),
+        Command("follow", "Follo&w the selected wall", "Shift+F"),
+        Command("keep_view", "&Keep this view in the scene"),
+        None,
         Command("light", "&Light theme", kind="toggle"),
+        Command("present", "Pr&esent", "F11", "presentation", "toggle"),
+        Command("next_plot", "Next plot, while presenti&ng", "Ctrl+Right"),
+        Command("next_panel", "Go to the ne&xt panel", "F6"),
     ],
     "&Run": [
         Command("play", "&Play", "Space", "play"),
         Command("step", "&Step a frame", ".", "skip-next"),
         Command("time_step", "Step one &time step", ","),
         Command("reset", "&Reset", "Home; Ctrl+R", "skip-backward"),
+        Command("earlier", "Go &earlier", "PgUp"),
+        Command("later", "Go la&ter", "PgDown"),
+        Command("record", "Recor&d…", "R", "record-circle-outline", "toggle"),
+        Command("compare", "Co&mpare…", "Ctrl+B", "compare"),
         None,
         Command("hard", "H&ard spheres", "Ctrl+1", kind="toggle"),
         Command("soft", "S&oft spheres", "Ctrl+2", kind="toggle"),
@@ -119,6 +139,7 @@ class Commands:
         action.setCheckable(command.kind == "toggle")
         action.setShortcuts([QKeySequence(keys) for keys in command.keys.split("; ") if keys])
         self.describe(command.name, command.text)
+        window.addAction(action)  # so that its key works while the menus are hidden
         return action
 
     def connect(self, **handlers: Callable[..., object]) -> None:

@@ -17,6 +17,7 @@ from grainlab_app.model.signals import signal
 from grainlab_app.panels.labels import menu_text
 from grainlab_app.panels.outliner import Outliner
 from grainlab_app.tools.lines import Draw, Ruler
+from grainlab_app.tools.measure import Measure
 from grainlab_app.tools.select import Select
 from grainlab_app.tools.touch import Grab, Pour
 from grainlab_app.viewport.view import Viewport
@@ -44,6 +45,7 @@ class Editing(QObject):
             rename=outliner.rename,
             hide=partial(self._apply, "hide or show", objects.shown_or_hidden),
             enable=partial(self._apply, "enable or disable", objects.enabled_or_disabled),
+            sinter=partial(self._apply, "sinter", objects.sintered_or_not),
             select_all=lambda: lab.selection.set(
                 [
                     p
@@ -57,6 +59,7 @@ class Editing(QObject):
             snap=lambda on: setattr(view, "snap", on),
         )
         kinds = {"select": Select, "grab": Grab, "draw": Draw, "pour": Pour, "ruler": Ruler}
+        kinds["probe"] = Measure
         self.tools = {name: kind(lab, view) for name, kind in kinds.items()}
         group = QActionGroup(self)
         for name in self.tools:
@@ -64,7 +67,9 @@ class Editing(QObject):
             commands.connect(**{name: partial(self._take_up, name)})
 
         self.menu = QMenu(view)
-        self.menu.addActions(actions[name] for name in ("fill", "paste", *_ON_A_SELECTION))
+        self.menu.addActions(
+            actions[name] for name in ("fill", "sinter", "paste", *_ON_A_SELECTION)
+        )
         view.menu_wanted.connect(self._show_menu)
         outliner.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         outliner.customContextMenuRequested.connect(
@@ -91,7 +96,9 @@ class Editing(QObject):
             self.hint_changed.emit(self.tools[name].hint)
 
     def _escape(self) -> None:
-        if not self._view.tool.cancel():
+        if (presenting := self._commands.actions["present"]).isChecked():
+            presenting.setChecked(False)
+        elif not self._view.tool.cancel():
             if self._view.tool is self.tools["select"]:
                 self._lab.selection.set([])
             self._commands.actions["select"].setChecked(True)
@@ -162,6 +169,7 @@ class Editing(QObject):
             actions[name].setEnabled(bool(text))
         for name in _ON_A_SELECTION:
             actions[name].setEnabled(bool(lab.selection.paths))
+        actions["sinter"].setEnabled(any(p.startswith("packings.") for p in lab.selection.paths))
         actions["from_here"].setEnabled(lab.session.begun and lab.session.frame is not None)
         actions["draw"].setEnabled(lab.scene.dimensions == 2)
         if actions["draw"].isChecked() and lab.scene.dimensions != 2:

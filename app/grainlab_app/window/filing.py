@@ -16,6 +16,7 @@ from grainlab_app.model.display import caption
 from grainlab_app.model.keeping import Autosave, Leftover, Preferences
 from grainlab_app.model.lab import Lab
 from grainlab_app.panels.banner import Banner
+from grainlab_app.panels.gallery import Gallery
 from grainlab_app.panels.labels import menu_text
 from grainlab_app.window.commands import Commands
 
@@ -43,6 +44,7 @@ class Filing(QObject):
             new_2d=partial(self._new, 2),
             open=self._ask_to_open,
             reload=lambda: self.open(self._source) if self._source else None,
+            gallery=self._show_gallery,
             save=self.save,
             save_as=self._ask_where,
         )
@@ -65,6 +67,11 @@ class Filing(QObject):
         else:  # an experiment is for watching, and a user's own scene for building
             self._lab.open(scene, path, playing=path is None and bool(scene.groups()))
 
+    def _show_gallery(self) -> None:
+        gallery = Gallery(self._window)
+        gallery.chosen.connect(self.open)
+        gallery.open()
+
     def _new(self, dimensions: int) -> None:
         self.when_saved(partial(self.begin, "", empty_scene(dimensions)))
 
@@ -84,6 +91,19 @@ class Filing(QObject):
         dialog.fileSelected.connect(chosen)
         return dialog
 
+    def ask_for_name(self, title: str, kinds: str, chosen: Callable[[Path], object]) -> None:
+        """Ask where to write a file. It gets the ending of the chosen kind, if it has none."""
+
+        def ending(kind: str) -> str:
+            return kind.split("*.")[1].strip(") ")
+
+        name = f"{Path(self._source).stem or 'scene'}.{ending(kinds.split(';;')[0])}"
+        dialog = self._dialog(title, name, kinds, lambda path: chosen(Path(path)))
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(Path(name).suffix)
+        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(ending(kind)))
+        dialog.open()
+
     def _ask_to_open(self) -> None:
         dialog = self._dialog(
             "Open", "", "Scenes and runs (*.toml *.vtkhdf);;All files (*)", self.open
@@ -92,13 +112,7 @@ class Filing(QObject):
         dialog.open()
 
     def _ask_where(self, then: Callable[[], object] = lambda: None) -> None:
-        name = f"{Path(self._source).stem or 'scene'}.toml"
-        dialog = self._dialog(
-            "Save the scene", name, "Scenes (*.toml)", lambda p: self._write(Path(p), then)
-        )
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("toml")
-        dialog.open()
+        self.ask_for_name("Save the scene", "Scenes (*.toml)", lambda path: self._write(path, then))
 
     def save(self, then: Callable[[], object] = lambda: None) -> None:
         if (path := self._lab.document.path) is None:

@@ -17,6 +17,9 @@ GESTURES = {
     "Resize": "Drag a square",
     "Drag without snapping": "Hold Ctrl",
     "Menu": "Right-click",
+    "Zoom a plot; show all of it": "Scroll; double-click",
+    "Make a field a knob": "Right-click its name",
+    "Turn, slide or zoom by keys": "Arrows, Shift+arrows, + −",
 }
 
 

@@ -26,20 +26,26 @@ from grainlab_app.panels.lesson import Lesson
 from grainlab_app.panels.outliner import Outliner
 from grainlab_app.panels.palette import Palette
 from grainlab_app.panels.plots import Plots
+from grainlab_app.panels.scrubber import Scrubber
+from grainlab_app.panels.slicer import Slicer
 from grainlab_app.panels.timeline import Timeline
 from grainlab_app.theme import DARK, LIGHT, apply_theme, system_theme
 from grainlab_app.viewport.view import Viewport
 from grainlab_app.window.commands import Commands
+from grainlab_app.window.comparison import Comparison
 from grainlab_app.window.editing import Editing
+from grainlab_app.window.exporting import Exporting
 from grainlab_app.window.filing import Filing
 from grainlab_app.window.keys import KeySheet
 from grainlab_app.window.playback import Playback
+from grainlab_app.window.presenting import Presenting
 from grainlab_app.window.showing import Showing
 from grainlab_app.window.status import status_line
 from grainlab_app.window.switching import Switching
 from grainlab_app.window.toolbar import Toolbar
 
 _READOUT_MS = 250
+_UNDER_THE_VIEW = ("record", "forces", "arrows", "slice", "compare", "picture", "movie", "present")
 
 
 def _column(*widgets: QWidget, stretched: QWidget) -> QWidget:
@@ -82,16 +88,22 @@ class MainWindow(QMainWindow):
         fill.setIconText("Fill")
         self.toolbar, self.banner, self.viewport = Toolbar(commands), Banner(), Viewport()
         self.adding, self.outliner = Palette(lab, fill, commands.menus["&Add"]), Outliner(lab)
-        self.inspector, self.lesson, self.advice = Inspector(lab, fill), Lesson(), Advice()
+        inspector = Inspector(lab, fill, commands.actions["sinter"])
+        self.inspector, self.lesson, self.advice = inspector, Lesson(lab), Advice()
         self.plots, self.timeline = Plots(), Timeline(lab)
         self.status, self.hint = label(), label("", "faint")
+        self.slicer = Slicer()
+        self.scrubber = Scrubber(session, [commands.actions[name] for name in _UNDER_THE_VIEW])
         self._lay_out()
 
-        self.showing = Showing(lab, commands, self.toolbar, self.viewport)
+        self.showing = Showing(lab, commands, self.toolbar, self.viewport, self.slicer)
         self.playback = Playback(lab, commands, self.toolbar, self.banner)
         self.switching = Switching(lab, commands)
         self.editing = Editing(lab, commands, self.viewport, self.outliner)
         self.filing = Filing(self, lab, commands, self.banner, self.preferences)
+        self.exporting = Exporting(self)
+        self.presenting = Presenting(self)
+        self.comparison: Comparison | None = None
         self._connect()
         self._restore()
 
@@ -101,13 +113,16 @@ class MainWindow(QMainWindow):
         stage = QWidget()
         layers = QGridLayout(stage)
         layers.setContentsMargins(0, 0, 0, 0)
-        layers.addWidget(self.viewport, 0, 0, 2, 1)
+        layers.addWidget(self.viewport, 0, 0, 3, 1)
         layers.addWidget(self.banner, 0, 0)
-        layers.setRowStretch(1, 1)
+        layers.addWidget(self.slicer, 1, 0, Qt.AlignmentFlag.AlignRight)
+        layers.addWidget(self.scrubber, 3, 0)
+        layers.setRowStretch(2, 1)
+        layers.setSpacing(0)
         self.bottom = _tabs(Plots=self.plots, Timeline=self.timeline)
         self.side = _tabs(Lesson=self.lesson, Inspector=self.inspector)
-        down = _splitter(Qt.Orientation.Vertical, {stage: 445, self.bottom: 180})
-        left = _column(self.adding, self.outliner, stretched=self.outliner)
+        down = _splitter(Qt.Orientation.Vertical, {stage: 455, self.bottom: 170})
+        self.left = left = _column(self.adding, self.outliner, stretched=self.outliner)
         right = _column(self.side, self.advice, stretched=self.side)
         across = _splitter(Qt.Orientation.Horizontal, {left: 205, down: 765, right: 310})
         self.splitters = {"across": across, "down": down}
@@ -126,21 +141,25 @@ class MainWindow(QMainWindow):
         self.commands.connect(
             quit=self.close,
             light=self._set_theme,
+            make_knob=self.inspector.make_knob,
+            earlier=lambda: self.scrubber.skip(-1),
+            later=lambda: self.scrubber.skip(1),
+            compare=self._compare,
+            next_panel=self._next_panel,
             help=lambda: KeySheet(self.commands, self).show(),
         )
         self.editing.hint_changed.connect(self.hint.setText)
         self.editing.told.connect(self.banner.tell)
         self.adding.added.connect(self.viewport.fit)
         self.lesson.knob_turned.connect(self._turn_knob)
+        self.inspector.knob_made.connect(lambda: self.side.setCurrentWidget(self.lesson))
         lab.selection.changed.connect(lambda: self.side.setCurrentWidget(self.inspector))
         self.outliner.clicked.connect(lambda: self.side.setCurrentWidget(self.inspector))
         document.opened.connect(self._choose_tab)
         for changed in (document.opened, document.edited, document.saved):
             changed.connect(self._show_document)
         self.session.described.connect(self._show_run)
-        self.session.frame_arrived.connect(
-            lambda: None if self.session.playing else self._update_readouts()
-        )
+        self.session.frame_arrived.connect(self._follow_frame)
         self._readouts = QTimer(self)
         self._readouts.timeout.connect(self._update_readouts)
         self._readouts.start(_READOUT_MS)
@@ -169,7 +188,7 @@ class MainWindow(QMainWindow):
         theme = LIGHT if light else DARK
         apply_theme(theme)
         panels = (self.banner, self.viewport, self.plots, self.adding, self.outliner, self.timeline)
-        for part in (self.commands, self.playback, *panels):
+        for part in (self.commands, self.playback, self.lesson, *panels):
             part.set_theme(theme)
 
     def _choose_tab(self) -> None:
@@ -185,10 +204,32 @@ class MainWindow(QMainWindow):
         self.setWindowModified(document.unsaved)
         self.lesson.show_scene(document.scene)
 
-    def _turn_knob(self, changes: dict[str, Any], gesture: object) -> None:
+    def _turn_knob(self, changes: dict[str, Any], gesture: object, restarts: bool) -> None:
         self.lab.edit("turn a knob", changes, gesture, trivial=True)
-        if self.lab.restart_key:
-            self.playback.reset()
+        if self.lab.restart_key or (restarts and self.session.begun):
+            frame, end = self.session.frame, self.lab.scene.duration
+            finished = frame is not None and end is not None and frame.time >= 0.999 * end
+            self.lab.restart(self.session.playing or finished)
+
+    def _compare(self) -> None:
+        if self.comparison is not None:
+            self.comparison.close()
+        self.session.play(False)  # it would take the cores
+        self.comparison = Comparison(self.lab.scene, self.viewport.stage.look.theme, self)
+        self.comparison.closed.connect(lambda: setattr(self, "comparison", None))
+        self.comparison.show()
+
+    def _next_panel(self) -> None:
+        """Move the keyboard on. Tab then goes through the panel."""
+        bars = self.bottom.tabBar(), self.side.tabBar()
+        stops = (self.viewport, self.scrubber.slider, *bars, self.outliner, self.toolbar.speed)
+        shown = [stop for stop in stops if stop is not None and stop.isVisible()]
+        homes = [stop.parentWidget() if stop in bars else stop for stop in shown]
+        focus = self.focusWidget()
+        at = next(
+            (k for k, home in enumerate(homes) if home and QWidget.isAncestorOf(home, focus)), -1
+        )
+        shown[(at + 1) % len(shown)].setFocus(Qt.FocusReason.TabFocusReason)
 
     def _show_run(self) -> None:
         running = self.session.running
@@ -196,11 +237,18 @@ class MainWindow(QMainWindow):
         self.advice.show_run(running)
         self.plots.set_probes(running.scene)
 
+    def _follow_frame(self) -> None:
+        self.scrubber.show_frame()
+        if not (self.session.playing or self.exporting.film):
+            self._update_readouts()
+
     def _update_readouts(self) -> None:
         self.status.setText(status_line(self.session))
         self.plots.show_traces(self.session.traces)
         self.timeline.show_time(self.session.frame.time if self.session.frame else 0.0)
+        self.scrubber.show_frame()
         self.playback.show_progress()
+        self.viewport.make_way(self.banner.height())
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event is not None and _dropped_file(event):
@@ -215,7 +263,11 @@ class MainWindow(QMainWindow):
         if not self._closing:
             self._closing = True
             self._readouts.stop()
+            self.commands.actions["present"].setChecked(False)
             self._remember()
+            self.exporting.cancel()
+            if self.comparison is not None:
+                self.comparison.close()
             self.filing.close(keep_unsaved)
             self.session.close()
             QTimer.singleShot(0, self.close)

@@ -34,6 +34,7 @@ class Playback(QObject):
         session.finished.connect(
             lambda: banner.tell("The run has reached its duration.", False, "Go on", self._toggle)
         )
+        session.noticed.connect(banner.tell)
         lab.faulted.connect(self._explain)
         lab.refused.connect(banner.complain)
         lab.outdated.connect(self._offer_restart)

@@ -1,5 +1,7 @@
 """The status line."""
 
+import math
+
 from grainlab.scene.units import pretty
 from grainlab_app.model.session import Session
 
@@ -17,4 +19,5 @@ def status_line(session: Session) -> str:
         parts += [f"{float(f'{pace[0]:.2g}'):g}× real time", f"{pace[1]:.0f} fps"]
     elif not session.playing:
         parts.append("stopped" if session.phase == "dead" else "paused")
-    return "  ·  ".join([*parts, f"overlap up to {100 * frame.overlap:.1f} %"])
+    overlap = f"overlap up to {100 * frame.overlap:.1f} %"
+    return "  ·  ".join([*parts, "recorded" if math.isnan(frame.overlap) else overlap])

@@ -5,10 +5,10 @@ import math
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QComboBox, QMenu, QSlider, QToolBar, QToolButton
 
+from grainlab.scene.quantities import COLORS
 from grainlab.scene.settings import METHOD_LINES
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.labels import label
-from grainlab_app.viewport.colors import MODES
 from grainlab_app.viewport.view import SIDES
 from grainlab_app.window.commands import Commands
 
@@ -23,7 +23,7 @@ class Toolbar(QToolBar):
         super().__init__("Toolbar")
         self.setObjectName("toolbar")
         self.setMovable(False)
-        self.setIconSize(QSize(22, 22))
+        self.setIconSize(QSize(20, 20))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self._commands = commands
         self.speed, self._reading = QSlider(Qt.Orientation.Horizontal), label()
@@ -34,20 +34,19 @@ class Toolbar(QToolBar):
         self.speed.valueChanged.connect(self._speed_moved)
         self._reading.setFixedWidth(self.fontMetrics().horizontalAdvance(" 1/500,000× "))
         self.color = QComboBox()
-        self.color.addItems(MODES)
+        self.color.addItems(COLORS)
+        self.color.setMaxVisibleItems(len(COLORS))
         for control in (self.speed, self.color):  # a click must not take Space and Home away
             control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
-        self._add("experiments", "new", "open", "save")
-        experiments = self.button("experiments")
-        experiments.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        experiments.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._add("gallery", "new", "open", "save")
+        self.button("gallery").setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         new, kinds = self.button("new"), QMenu(self)
         kinds.addActions(commands.actions[name] for name in ("new", "new_2d"))
         new.setMenu(kinds)
         new.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._add("undo", "redo")
-        self._add("select", "grab", "draw", "pour", "ruler", "snap")
+        self._add("select", "grab", "draw", "pour", "probe", "ruler", "snap")
         self._add("reset", "play", "step")
         self._add(*METHOD_LINES)
         for name in METHOD_LINES:
@@ -62,7 +61,6 @@ class Toolbar(QToolBar):
         self.button("fit").setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
         self.addWidget(label(" Colour "))
         self.addWidget(self.color)
-        self.addAction(commands.actions["forces"])
         self.addAction(commands.actions["slow"])
 
     def _add(self, *names: str) -> None:

@@ -1,0 +1,59 @@
+"""The scenes of a comparison."""
+
+import re
+import tomllib
+from contextlib import suppress
+from typing import Any
+
+from grainlab.errors import SceneError
+from grainlab.scene.document import Scene
+from grainlab.scene.lookup import is_number, locate, unit_at, written_at
+from grainlab.scene.settings import METHOD_LINES
+from grainlab.scene.units import to_si
+from grainlab_app.model.display import as_typed, in_unit, unit_of, with_usual_probes
+from grainlab_app.model.timeline import timed_paths
+
+
+def settings_of(scene: Scene) -> list[str]:
+    """Paths that are worth comparing: the method, the knobs', and then the rest."""
+    knobs = [knob.path for knob in scene.knobs.values() if knob.path]
+    rest = [path for paths in timed_paths(scene).values() for path in paths]
+    return list(dict.fromkeys(["method", *knobs, *rest, "seed"]))
+
+
+def suggested_values(scene: Scene, path: str) -> str:
+    if path == "method":
+        others = [m for m in (*scene.methods, *METHOD_LINES) if m != scene.method]
+        return f"{scene.method}, {others[0]}"
+    if path == "gravity":
+        return "earth, moon"
+    value = locate(scene, path)[0]
+    if not is_number(value):
+        return "true, false" if isinstance(value, bool) else ""
+    if isinstance(value, int):
+        return f"{value}, {2 * value or 1}"
+    si = unit_at(scene, path)
+    typed = as_typed(written_at(scene, path), value, si)
+    return f"{typed}, {in_unit(value / 2, unit_of(typed, si) if si else '', si)}"
+
+
+def _value(text: str, scene: Scene, path: str, unit: str) -> Any:
+    """A bare number takes the unit that another value has, as in "10, 20 rpm"."""
+    with suppress(ValueError, RecursionError):
+        value = tomllib.loads(f"value = {text}")["value"]
+        if not (unit and is_number(value)):
+            return value
+        to_si(f"{text} {unit}", unit_at(scene, path))
+        return f"{text} {unit}"
+    return text.lower() if path == "method" else text
+
+
+def contrasts(scene: Scene, path: str, values: str) -> dict[str, Scene]:
+    """The scene with each of some values at a path, by the value's text."""
+    divider = ";" if ";" in values else r",(?![^\[]*\])"
+    texts = list(dict.fromkeys(filter(None, (text.strip() for text in re.split(divider, values)))))
+    if not 2 <= len(texts) <= 4:
+        raise SceneError("", "give two to four different values, with commas between them")
+    unit = next(filter(None, (unit_of(text, "") for text in texts)), "")
+    measured = with_usual_probes(scene)
+    return {text: measured.changed({path: _value(text, scene, path, unit)}) for text in texts}
