@@ -86,7 +86,7 @@ def test_a_pair_rings_at_the_frequency_of_equation_5():
 
 @LAWS
 @pytest.mark.parametrize(
-    ("velocity", "how"), [((40, 0, 0), "pulled"), ((0, 0, 15), "sheared"), ((0, 0, 0.1), "intact")]
+    ("velocity", "how"), [((80, 0, 0), "pulled"), ((0, 0, 15), "sheared"), ((0, 0, 0.1), "intact")]
 )
 def test_breaking_conserves_momentum_and_creates_no_energy(law, velocity, how):
     sim = pair({"shear_damping": 0.2}, velocity, law)

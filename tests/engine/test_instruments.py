@@ -82,14 +82,14 @@ def test_histograms_count_any_quantity():
 
 @pytest.mark.parametrize("dimensions", [2, 3])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_mixing_index_is_near_0_apart_and_1_at_random(dimensions, seed):
+def test_the_mixing_index_is_0_apart_and_1_at_random(dimensions, seed):
     points = cubic(14 if dimensions == 3 else 50, dimensions)
     at_random = np.random.default_rng(seed).random(len(points)) < 0.3
-    for first, expected in ((at_random, 1), (points[:, 0] < 0.4 * points.max(), 0)):
-        kinds = {"a": listed(points[first], R), "b": listed(points[~first], R)}
+    left = points[:, 0] < 0.4 * points.max()
+    for first, away, expected in ((at_random, 0, 1), (left, np.array([20 * R, 0, 0]), 0)):
+        kinds = {"a": listed(points[first], R), "b": listed(points[~first] + away, R)}
         index = probed(kinds, {"kind": "mixing"}, dimensions=dimensions).probes["p"].value[0]
-        # Cells that straddle the border hold both kinds, and in 3D those are a fifth of all.
-        assert index == pytest.approx(expected, abs=0.02 if expected else 0.2)
+        assert index == pytest.approx(expected, abs=0.02)
 
 
 def test_layers_mix_in_a_gas():
@@ -112,7 +112,10 @@ def test_one_grain_flies_its_parabola(method):
 
 def test_heights_are_taken_above_a_moving_wall():
     column = np.outer(np.arange(11), [0, 0, 1])
-    grains = {"low": listed(column + (0, 0, 5), R), "high": listed(column + (1, 0, 8), R)}
+    grains = {
+        "low": listed(np.add(column, (0, 0, 5)), R),
+        "high": listed(np.add(column, (1, 0, 8)), R),
+    }
     probes = {"m": {"kind": "medians"}, "p": {"kind": "percentiles", "group": "low"}}
     probes = {name: probe | {"wall": "wall", "interval": 1} for name, probe in probes.items()}
     sim = simulate(grains, FLOOR | {"motion": {"velocity": [0, 0, 1]}}, gravity=0, probes=probes)

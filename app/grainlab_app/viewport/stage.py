@@ -42,7 +42,10 @@ class Stage:
         if self.slice is None or self.plan.flat:
             return rows
         point, normal = self.slice
-        return rows[rows[key] @ normal <= (point + self.carried()) @ normal]
+        kept = rows[key] @ normal <= (point + self.carried()) @ normal
+        if key == "position":  # a grain that is a packing by itself is there to be watched
+            kept |= np.bincount(rows["group"])[rows["group"]] == 1
+        return rows[kept]
 
     def _arrows(self, grains: np.ndarray) -> tuple[float, str] | None:
         if not (self.arrows and len(grains)):

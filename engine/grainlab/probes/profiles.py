@@ -12,20 +12,21 @@ from grainlab.scene.probes.base import THEORY
 from grainlab.state import State
 
 
+def _share_below(state: State, height: np.ndarray, radius: np.ndarray) -> np.ndarray:
+    h = np.clip(height / radius, -1, 1)
+    if all(state.space.free):
+        return np.asarray(0.5 + 0.75 * h - 0.25 * h**3)
+    return np.asarray(0.5 + (np.arcsin(h) + h * np.sqrt(1 - h * h)) / math.pi)
+
+
 def share_between(
     state: State, points: np.ndarray, radius: np.ndarray, axis: int, low: float, high: float
 ) -> np.ndarray:
     """The share of each grain that lies between two planes across an axis."""
-
-    def below(height: np.ndarray) -> np.ndarray:
-        h = np.clip(height / radius, -1, 1)
-        if all(state.space.free):
-            return np.asarray(0.5 + 0.75 * h - 0.25 * h**3)
-        return np.asarray(0.5 + (np.arcsin(h) + h * np.sqrt(1 - h * h)) / math.pi)
-
     period = state.space.period[axis]
     images = [points[:, axis] + shift for shift in sorted({-period, 0.0, period})]
-    return np.asarray(sum(below(high - x) - below(low - x) for x in images))
+    below = [[_share_below(state, side - x, radius) for x in images] for side in (low, high)]
+    return np.asarray(sum(top - bottom for bottom, top in zip(*below, strict=True)))
 
 
 def _virial(subject: Subject, axis: int) -> np.ndarray:
@@ -74,7 +75,10 @@ class Profile(Instrument):
             each @ share_between(state, points, radius, axis, low, high)
             for low, high in pairwise(edges)
         ]
-        above = [(mass * inside)[points[:, axis] > x].sum() for x in (edges[1:] + edges[:-1]) / 2]
+        above = [
+            (mass * inside) @ (1 - _share_below(state, x - points[:, axis], radius))
+            for x in (edges[1:] + edges[:-1]) / 2
+        ]
         return np.column_stack([slabs, above])
 
     def measure(self, subject: Subject) -> list[float]:

@@ -1,0 +1,27 @@
+"""Renders the gallery's pictures: python -m docs.make_thumbnails [NAME...]."""
+
+import sys
+from pathlib import Path
+
+from PyQt6 import sip
+
+import grainlab
+from grainlab.scene.loading import experiments
+from grainlab_app.cli.rendering import Order, draw, some_display
+from grainlab_app.launch import make_application
+
+FOLDER = Path(__file__).parents[1] / "assets/grainlab_assets/thumbnails"
+MOMENTS = {
+    "asteroid-quake": 0.8, "brazil-nut": 19.95, "brazilian-disk": 0.5, "cradle": 0.4,
+    "density-segregation": 69.95, "deposit-3d": 9, "ejection": 12, "galton": 10, "heap": 15,
+    "impact": 2e-3, "janssen": 3.5, "nanopowder": 12, "powder": 3e-3, "sandpile": 5,
+    "segregating-drum": 12, "standing-heap": 3.5, "tumbler": 0.8,
+}  # fmt: skip
+
+if __name__ == "__main__":
+    with some_display():
+        application = make_application()
+        for name in sys.argv[1:] or experiments():
+            order = Order(FOLDER / f"{name}.jpg", (384, 240), end=MOMENTS.get(name, 1.5), bare=True)
+            draw(grainlab.load_scene(name), order)
+        sip.delete(application)
