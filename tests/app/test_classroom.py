@@ -277,6 +277,7 @@ def test_the_gallery_and_presenting_by_keyboard(qtbot, window):
     assert not any(w.isVisible() for w in (window.toolbar, window.outliner, window.lesson.rest))
     assert window.lesson.knobs["speed"].isVisible()
     refocus(window)
+    window.session.play(True)
     press(window, "Space")
     assert not window.session.playing
     turned = window.viewport.camera.azimuth
@@ -284,6 +285,12 @@ def test_the_gallery_and_presenting_by_keyboard(qtbot, window):
     assert window.viewport.camera.azimuth > turned
     press(window, "Esc")
     assert window.toolbar.isVisible()
+    refocus(window)
+    window.lesson.edit.setFocus(Qt.FocusReason.TabFocusReason)
+    press(window, "Space")
+    assert (window.lesson.edit.isChecked(), window.session.playing) == (True, False)
+    press(window, "F6")
+    assert window.outliner.hasFocus()
 
 
 def test_compared_runs_share_a_clock_and_a_camera(qtbot, window):

@@ -5,5 +5,14 @@ from tests.running import run_named
 if __name__ == "__main__":
     run_named(
         "tests.benchmarks",
-        ["soft_bed", "hard_gas", "cd_pile", "btr_heap", "scaling", "viewport", "startup"],
+        [
+            "soft_bed",
+            "hard_gas",
+            "cd_pile",
+            "btr_heap",
+            "scaling",
+            "gallery",
+            "viewport",
+            "startup",
+        ],
     )

@@ -52,6 +52,8 @@ class Graph(QWidget):
         self.more.setMenu(self.menu)
         self.more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._lay_out()
+        self.setMinimumWidth(175)  # so that a long reading does not move the graphs
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
     def _make_graph(self) -> None:
         self.graph = pg.PlotWidget(background=self._theme.window, enableMenu=False)

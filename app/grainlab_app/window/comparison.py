@@ -124,12 +124,13 @@ class Comparison(QWidget):
         self.runs.arrived.connect(self._show)
         self.runs.changed.connect(self._show_playing)
         self.runs.play(True)
-        next(iter(self.views.values())).setFocus()
+        self.play.setFocus()
 
     def _add_view(self, index: int, text: str, title: str) -> None:
         view, heading = Viewport(), label(title, "heading", wrap=True)
         self.views[text] = view
         heading.setStyleSheet(f"color: {SERIES[index]}")
+        view.stage.coloring = next(iter(self.views.values())).stage.coloring  # one scale for all
         view.set_theme(self._theme)
         view.moved.connect(partial(self._link, view))
         self._notes.append(label("Starting. A method's first run compiles it.", "faint", wrap=True))

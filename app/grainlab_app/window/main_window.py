@@ -36,6 +36,7 @@ from grainlab_app.window.comparison import Comparison
 from grainlab_app.window.editing import Editing
 from grainlab_app.window.exporting import Exporting
 from grainlab_app.window.filing import Filing
+from grainlab_app.window.keyboard import Keyboard
 from grainlab_app.window.keys import KeySheet
 from grainlab_app.window.playback import Playback
 from grainlab_app.window.presenting import Presenting
@@ -103,6 +104,9 @@ class MainWindow(QMainWindow):
         self.filing = Filing(self, lab, commands, self.banner, self.preferences)
         self.exporting = Exporting(self)
         self.presenting = Presenting(self)
+        bars = self.bottom.tabBar(), self.side.tabBar()
+        stops = (self.viewport, self.scrubber.slider, *bars, self.outliner, self.toolbar.speed)
+        self.keyboard = Keyboard(self, [stop for stop in stops if stop is not None])
         self.comparison: Comparison | None = None
         self._connect()
         self._restore()
@@ -145,7 +149,7 @@ class MainWindow(QMainWindow):
             earlier=lambda: self.scrubber.skip(-1),
             later=lambda: self.scrubber.skip(1),
             compare=self._compare,
-            next_panel=self._next_panel,
+            next_panel=self.keyboard.next_panel,
             help=lambda: KeySheet(self.commands, self).show(),
         )
         self.editing.hint_changed.connect(self.hint.setText)
@@ -218,18 +222,6 @@ class MainWindow(QMainWindow):
         self.comparison = Comparison(self.lab.scene, self.viewport.stage.look.theme, self)
         self.comparison.closed.connect(lambda: setattr(self, "comparison", None))
         self.comparison.show()
-
-    def _next_panel(self) -> None:
-        """Move the keyboard on. Tab then goes through the panel."""
-        bars = self.bottom.tabBar(), self.side.tabBar()
-        stops = (self.viewport, self.scrubber.slider, *bars, self.outliner, self.toolbar.speed)
-        shown = [stop for stop in stops if stop is not None and stop.isVisible()]
-        homes = [stop.parentWidget() if stop in bars else stop for stop in shown]
-        focus = self.focusWidget()
-        at = next(
-            (k for k, home in enumerate(homes) if home and QWidget.isAncestorOf(home, focus)), -1
-        )
-        shown[(at + 1) % len(shown)].setFocus(Qt.FocusReason.TabFocusReason)
 
     def _show_run(self) -> None:
         running = self.session.running

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from grainlab_app.window.main_window import MainWindow
 
 _LARGE = 'QLabel, QComboBox { font-size: 14pt; } QLabel[role="title"] { font-size: 19pt; }'
-_KEYS = "Space plays · Home resets · Tab and arrows turn knobs · Ctrl+→ next plot · Esc leaves"
+_KEYS = "Space plays · Tab, arrows: knobs · Ctrl+→ next plot · Esc leaves"
 
 
 class Presenting(QObject):
