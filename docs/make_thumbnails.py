@@ -15,7 +15,7 @@ MOMENTS = {
     "asteroid-quake": 0.8, "brazil-nut": 19.95, "brazilian-disk": 0.5, "cradle": 0.4,
     "density-segregation": 69.95, "deposit-3d": 9, "ejection": 12, "galton": 10, "heap": 15,
     "impact": 2e-3, "janssen": 3.5, "nanopowder": 12, "powder": 3e-3, "sandpile": 5,
-    "segregating-drum": 12, "standing-heap": 3.5, "tumbler": 0.8,
+    "hourglass": 0.5, "segregating-drum": 12, "standing-heap": 3.5, "tumbler": 0.8,
 }  # fmt: skip
 
 if __name__ == "__main__":

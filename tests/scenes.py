@@ -119,3 +119,15 @@ def smallest_gap(grains, period=(0, 0, 0)):
     d -= np.rint(d / size) * size
     gaps = np.linalg.norm(d, axis=1) - grains.radius[i] - grains.radius[j]
     return gaps.min(initial=np.inf)
+
+
+def recorded(scene, path, interval=0.02):
+    """Run a scene to its duration, into a run file."""
+    from grainlab.files.recording import record
+    from grainlab.files.writer import RunWriter
+
+    sim = grainlab.Simulation(scene, 1)
+    with RunWriter(path, sim) as writer:
+        writer.frame_interval = interval
+        record(sim, writer, 100, lambda: None)
+    return sim

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from importlib import resources
 from typing import TYPE_CHECKING
 
-from grainlab.errors import GrainlabError
+from grainlab.errors import GrainlabError, SceneError
 from grainlab.workers.process import Worker
 
 if TYPE_CHECKING:
@@ -68,7 +68,12 @@ def open_window(source: str) -> int:
 
         from grainlab.scene.loading import is_run_file, load_scene
 
-        scene = None if is_run_file(source) else load_scene(source)
+        try:
+            scene, lost = None if is_run_file(source) else load_scene(source), False
+        except SceneError as error:
+            if error.missing is None:
+                raise
+            scene, lost = None, True  # the window offers to find it
         application = make_application()
 
         from PyQt6.QtCore import QTimer
@@ -78,7 +83,10 @@ def open_window(source: str) -> int:
 
         window = MainWindow(Session(worker))
         undo.pop_all()
-    window.filing.begin(source, scene)
+    if lost:
+        window.filing.open(source)
+    else:
+        window.filing.begin(source, scene)
     window.filing.offer_recovery()
     window.show()
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -4,13 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from grainlab.errors import GrainlabError, RunFileError, SceneError, SimulationError
+    from grainlab.errors import FileError, GrainlabError, RunFileError, SceneError, SimulationError
     from grainlab.files.reader import open_run
     from grainlab.files.saving import Simulation
+    from grainlab.readers.grains import read_grains
+    from grainlab.readers.meshes import read_mesh
     from grainlab.scene.document import Scene
     from grainlab.scene.loading import load_scene
 
 __all__ = [
+    "FileError",
     "GrainlabError",
     "RunFileError",
     "Scene",
@@ -19,10 +22,13 @@ __all__ = [
     "SimulationError",
     "load_scene",
     "open_run",
+    "read_grains",
+    "read_mesh",
 ]
 
 # Names resolve on first use, so the window's process never pays for importing numba.
 _HOMES = {
+    "FileError": "errors",
     "GrainlabError": "errors",
     "RunFileError": "errors",
     "Scene": "scene.document",
@@ -31,6 +37,8 @@ _HOMES = {
     "SimulationError": "errors",
     "load_scene": "scene.loading",
     "open_run": "files.reader",
+    "read_grains": "readers.grains",
+    "read_mesh": "readers.meshes",
 }
 
 

@@ -276,7 +276,7 @@ class SimulationCore:
             sources.reckon(self.scene, self._ledgers, self.time)
             fresh = {name: sources.Ledger(until=self.time) for name in scene.sources}
             self._ledgers = {name: self._ledgers.get(name, fresh[name]) for name in fresh}
-        self.scene = scene
+        brought, self.scene = scene.new_files(self.scene), scene
         if physical:
             self._state.follow(scene)
             if method is not self._method:
@@ -289,7 +289,7 @@ class SimulationCore:
             self._see_off()
         self._install_probes()
         entry = {"step": self.steps, "time": self.time, "timeline": from_timeline}
-        self._log.append(entry | {"changes": plain(changes, keep_none=True)})
+        self._log.append(entry | {"changes": plain(changes, keep_none=True) | brought})
 
     def _mind_bonds(self) -> None:
         """A method that has no bonds would lose them, so their grains wait for one that has."""

@@ -7,6 +7,8 @@ if __name__ == "__main__":
         "tests.benchmarks",
         [
             "soft_bed",
+            "soft_drum",
+            "large_mesh",
             "hard_gas",
             "cd_pile",
             "btr_heap",

@@ -255,15 +255,25 @@ def test_files_as_people_save_them(raw, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("title", "page"), [("Körner à 5 µm", "cp1252"), ("Песочные часы", "cp1251")]
+)
+def test_a_windows_code_page_is_read_with_a_note(title, page, tmp_path):
+    (tmp_path / "a.toml").write_bytes(f'title = "{title}"\r\n'.encode(page))
+    read = grainlab.load_scene(tmp_path / "a.toml")
+    assert read.title == title
+    assert any(page in note for note in grainlab.Simulation(read).notes)
+
+
+@pytest.mark.parametrize(
     ("raw", "words"),
     [
-        (TEXT.encode("cp1252"), "line 3 .* save it as UTF-8"),
+        (b"\x89PNG\r\n\x00\x00\x00", "not a text file"),
         (TEXT.replace('"8 cm"', "8 cm").encode(), "line 28.*need quotes"),
         (TEXT.replace("= 1", "=\xa01").encode(), "line 2.*no-break spaces"),
         (b"", "is empty"),
         (b"a = " + b"[" * 5000, "too deeply"),
     ],
-    ids=["code page", "unquoted unit", "no-break space", "empty", "nested"],
+    ids=["binary", "unquoted unit", "no-break space", "empty", "nested"],
 )
 def test_unreadable_files_say_why(raw, words, tmp_path):
     (tmp_path / "bad.toml").write_bytes(raw)

@@ -14,7 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-COMMAND_NAMES = ("open", "run", "resume", "check", "render", "experiments", "doctor")
+COMMAND_NAMES = ("open", "run", "resume", "check", "export", "render", "experiments", "doctor")
 
 Source = Annotated[
     str, typer.Argument(metavar="SCENE", help="A scene file, or an experiment's name.")
@@ -110,6 +110,31 @@ def check(
     from grainlab_app.cli import headless, options
 
     headless.check(options.scene_from(scene, variant, settings, method=method))
+
+
+@app.command()
+def export(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run file.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="An .xyz, .dump, .data, .csv, .stl or .vtkhdf."
+        ),
+    ],
+    what: Annotated[
+        str | None, typer.Option(help="For CSV: grains, which is the default, contacts or probes.")
+    ] = None,
+    frame: Annotated[
+        int | None, typer.Option(metavar="N", help="Only this one. Default: all, or the last.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="T", help="Only the frame nearest to this.")
+    ] = None,
+) -> None:
+    """Write a run for OVITO, LAMMPS, ParaView, CAD or a spreadsheet."""
+    from grainlab_app.cli import exporting, options
+
+    exporting.export_run(run, output, what, frame, options.time_from("--time", time))
 
 
 @app.command()

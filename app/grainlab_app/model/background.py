@@ -14,7 +14,7 @@ class Background(QObject):
     """Runs jobs on a thread. Only the latest job's outcome is delivered."""
 
     done = signal(object)
-    failed = signal(str)
+    failed = signal(object)  # the GrainlabError
     _ended = signal(object)
 
     def __init__(self) -> None:
@@ -35,7 +35,7 @@ class Background(QObject):
             try:
                 result = future.result()
             except GrainlabError as error:
-                self.failed.emit(str(error))
+                self.failed.emit(error)
             else:
                 self.done.emit(result)
 

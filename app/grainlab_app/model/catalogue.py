@@ -176,9 +176,11 @@ def _lining(s: Setting) -> dict[str, Any]:
     name = _last_wall(s.scene, "a lining")
     walls = s.scene.walls_of(name).values()
     # An endless wall is lined as far as the scene goes.
-    reaches = [np.maximum(w.reach(), s.size / 2 * math.isinf(w.extent)) for w in walls]
-    low = np.min([w.origin - reach for w, reach in zip(walls, reaches, strict=True)], axis=0)
-    high = np.max([w.origin + reach for w, reach in zip(walls, reaches, strict=True)], axis=0)
+    corners = [corner for wall in walls for corner in wall.bounds()]
+    corners += [
+        np.add(w.origin, k * s.size / 2) for w in walls for k in (-1, 1) if math.isinf(w.extent)
+    ]
+    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
     high = np.maximum(high, low + 4 * s.grain)
     region: dict[str, Any] = {"shape": "box", "min": lengths(low), "max": lengths(high)}
     if all(w.shape in ("cylinder", "disk") for w in walls):

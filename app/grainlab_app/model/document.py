@@ -92,8 +92,8 @@ class Document(QObject):
         only_played = self.path is None and all(step.trivial for step in self._done)
         return not (only_played or _identical(self.scene, self._clean))
 
-    def save(self, path: Path) -> None:
-        self.scene.save(path)
+    def save(self, path: Path, portable: bool = False) -> None:
+        self.scene.save(path, portable)
         self.path, self._clean = path, self.scene
         self.saved.emit()
 

@@ -124,7 +124,7 @@ class Lab(QObject):
         )
         if live := {p: v for p, v in changes.items() if p.partition(".")[0] not in waiting}:
             self._ticket += 1
-            self.session.change(live, self._ticket)
+            self.session.change(live | self.scene.new_files(before), self._ticket)
         self.outdated.emit()
 
     def _confirm(self) -> None:

@@ -122,7 +122,7 @@ def _is_within(path: str, owner: str) -> bool:
 
 def renamed(scene: Scene, path: str, new: str) -> Changes:
     """Give an object another name, everywhere that it is mentioned."""
-    (section, old), data, new = split(path), scene.to_dict(), new.strip()
+    (section, old), data, new = split(path), plain(scene._data), new.strip()
     if new == old:
         return {}
     if new in _taken(scene, section):
@@ -139,7 +139,7 @@ def renamed(scene: Scene, path: str, new: str) -> Changes:
 
 def deleted(scene: Scene, paths: list[str]) -> Changes:
     """Remove objects, with the fillings, events and knobs that depend on them."""
-    data, doomed = scene.to_dict(), set(paths)
+    data, doomed = plain(scene._data), set(paths)
     vessels = {name for section, name in map(split, paths) if section in ("walls", "parts")}
     for name, packing in data.get("packings", {}).items():
         doomed |= {f"packings.{name}"} if packing.get("stuck_to") in vessels else set()

@@ -181,7 +181,7 @@ def set_aside(scene: Scene, added: Changes) -> Changes:
     taken = [(p.partition(".")[0], centre_of(scene, p)) for p in all_paths(scene)]
     centres = {path: c for path in added if (c := centre_of(trial, path)) is not None}
     owned = [wall for name, wall in trial.all_walls().items() if walls.owner_of(name) in added]
-    ends = [wall.origin[0] + side * wall.reach()[0] for wall in owned for side in (-1, 1)]
+    ends = [corner[0] for wall in owned for corner in wall.bounds()]
     ends += [
         x
         for p, group in trial.groups().items()

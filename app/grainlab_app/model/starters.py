@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from grainlab.scene.attachments import Attached
 from grainlab.scene.document import Scene
 from grainlab.scene.extent import content_bounds
 from grainlab.scene.fields import Model
@@ -14,6 +15,12 @@ from grainlab.scene.sizes import Distribution
 from grainlab.scene.walls import BaseWall
 from grainlab_app.model.display import length, lengths
 from grainlab_app.model.measuring import measure
+
+_SAMPLES = {
+    "mesh": {"path": "shipped:hourglass.stl", "unit": "mm"},
+    "file": {"path": "shipped:pyramid.csv"},
+    "sieve": {"path": "shipped:gravel.csv"},
+}
 
 
 def switched_on(scene: Scene, key: str) -> dict[str, Any]:
@@ -43,6 +50,10 @@ def converted(scene: Scene, path: str, tag: str, choice: str, kind: type[Model])
     wall = next(iter([*scene.walls, *scene.parts]), "")
     sizes = dict.fromkeys(("reach", "diameter", "thickness"), measure(scene).of(0.25))
     guesses = {"wall": wall, "stuck_to": wall} | sizes | guesses
+    if "path" in kind.model_fields:  # a sample, until the user names a file
+        table |= _SAMPLES[choice]
+    if "path" in kind.model_fields or isinstance(old, Attached):  # these mean something else there
+        table = {key: v for key, v in table.items() if key not in ("radius", "min", "max")}
     for key, field in kind.model_fields.items():
         if field.is_required():
             table[key] = table.get(key) or guesses[key]

@@ -10,6 +10,7 @@ from grainlab.scene.units import to_si
 from grainlab_app.model.objects import Changes
 
 _NOT_TIMED = {"shape", "kind", "distribution", "preset", "source", "label", "time_step", "overlap"}
+_NOT_TIMED |= {"path", "unit", "up", "centre"}
 
 
 class Cue(NamedTuple):

@@ -12,6 +12,7 @@ from PyQt6.QtGui import QFocusEvent, QKeyEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
+    QFileDialog,
     QHBoxLayout,
     QLineEdit,
     QMenu,
@@ -230,6 +231,25 @@ class Text(Editor):
         self.line.show_text(value or "")
 
 
+class FileName(Text):
+    wide = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.browse = QPushButton("Choose…")
+        self.browse.clicked.connect(self._ask)
+        layout = self.layout()
+        assert layout is not None
+        layout.addWidget(self.browse)
+
+    def _ask(self) -> None:
+        dialog = QFileDialog(self.window(), "Choose a file", self.line.text())
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.fileSelected.connect(self.chosen)
+        dialog.open()
+
+
 class AsWritten(Text):
     """Any other value, as it would be written in the file."""
 
@@ -308,6 +328,8 @@ def editor_for(key: str, field: FieldInfo, scene: Scene) -> Editor:
         return Quantity(unit.symbol if unit else "")
     if bool in parts:
         return Tick()
+    if extra(field, "names") == "files":
+        return FileName()
     if str in parts:
         return Paragraphs() if key == "description" else Text()
     return AsWritten()

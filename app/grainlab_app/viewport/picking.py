@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from grainlab.geometry.facets import Mesh
 from grainlab_app.viewport.camera import Camera
-from grainlab_app.viewport.meshes import Mesh
 
 Pixel = tuple[float, float]
 REACH = 6.0  # pixels within which a line counts as hit

@@ -2,21 +2,31 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from grainlab.geometry import facets
+from grainlab.geometry.facets import Mesh
 from grainlab.scene.document import Scene
 from grainlab.scene.extent import content_bounds, periodic_axes
 from grainlab.scene.frames import frame
 from grainlab.scene.parts import Hopper
 from grainlab.scene.probes.bulk import FlowProbe
 from grainlab.scene.regions import BoxRegion, Solid, SphereRegion, VesselBox
+from grainlab.scene.surfaces import Surface
 from grainlab.scene.walls import BaseWall, owner_of
+from grainlab.scene.walls import Mesh as MeshWall
 from grainlab_app.theme import SERIES, Theme
-from grainlab_app.viewport import meshes
 from grainlab_app.viewport.colors import rgba
-from grainlab_app.viewport.meshes import Mesh
 from grainlab_app.viewport.surfaces import Sketch
+
+_MOST_TRIANGLES = 12_000  # of one mesh, in the picture
+
+
+@lru_cache(maxsize=16)
+def _light(surface: Surface) -> Mesh:
+    return facets.coarsened(facets.outlined(surface), _MOST_TRIANGLES)
 
 
 def region_mesh(region: Solid, flat: bool) -> Mesh:
@@ -26,13 +36,13 @@ def region_mesh(region: Solid, flat: bool) -> Mesh:
     if isinstance(region, BoxRegion):
         half[1] = half.max() if flat else half[1]
         if isinstance(region, VesselBox):  # its level
-            return meshes.plate(half[0], half[1]).placed(centre + half * (0, 0, 1), np.eye(3))
-        return meshes.block(half).placed(centre, np.eye(3))
+            return facets.plate(half[0], half[1]).placed(centre + half * (0, 0, 1), np.eye(3))
+        return facets.block(half).placed(centre, np.eye(3))
     if isinstance(region, SphereRegion):
-        return meshes.ball(region.radius).placed(centre, np.eye(3))
+        return facets.ball(region.radius).placed(centre, np.eye(3))
     r, z = region.radius, region.length / 2
-    lids = meshes.turned([0, r], [-z, -z]) + meshes.turned([0, r], [z, z])
-    tube = meshes.turned([r, r], [-z, z]) + Mesh(lids.triangles, lids.normals)
+    lids = facets.turned([0, r], [-z, -z]) + facets.turned([0, r], [z, z])
+    tube = facets.turned([r, r], [-z, z]) + Mesh(lids.triangles, lids.normals)
     return tube.placed(centre, frame(region.axis))
 
 
@@ -77,15 +87,17 @@ class Scenery:
                 self.markers[f"probes.{name}"] = region_mesh(region, self.flat)
 
     def _mesh_of(self, wall: BaseWall) -> Mesh:
-        return meshes.mesh_of(wall, self.centre, 0.6 * self.size)
+        if isinstance(wall, MeshWall) and not self.flat:
+            return _light(wall.geometry._replace(periods=()))
+        return facets.mesh_of(wall, self.centre, 0.6 * self.size)
 
     def _gate(self, probe: FlowProbe) -> Mesh:
         axes = frame(probe.axis)
         if probe.radius is not None:
-            return meshes.turned([0, probe.radius], [0, 0]).placed(np.array(probe.origin), axes)
+            return facets.turned([0, probe.radius], [0, 0]).placed(np.array(probe.origin), axes)
         half = np.abs(axes) @ (self.high - self.low + self.flat * self.size * np.eye(3)[1]) / 2
         foot = self.centre - axes[2] * np.dot(self.centre - probe.origin, axes[2])
-        return meshes.plate(half[0], half[1]).placed(foot, axes)
+        return facets.plate(half[0], half[1]).placed(foot, axes)
 
     def outline(self) -> np.ndarray:
         """Points that a fitted view must show."""
@@ -95,6 +107,7 @@ class Scenery:
             if wall.enabled and wall.shape != "plane":
                 mesh = self.walls[name].placed(self.rest[name][0], self.rest[name][1:])
                 points += [mesh.edges.reshape(-1, 3), mesh.ribs.reshape(-1, 3)]
+                points += [mesh.triangles.reshape(-1, 3)] * (wall.shape == "mesh")
         if not points:
             return self.centre + np.array([[-0.2], [0.2]]) * (self.high - self.low)
         ends = [[*self.centre[:2], z] for z in (self.low[2], self.high[2])]
@@ -142,7 +155,7 @@ class Scenery:
         if self._period.any():
             half = (self.high - self.low) / 2 + self.flat * self.size * np.eye(3)[1]
             self._add_outline(
-                sketch, meshes.block(half).placed(self.centre, np.eye(3)), look.theme.line, 1
+                sketch, facets.block(half).placed(self.centre, np.eye(3)), look.theme.line, 1
             )
         return drawn
 
@@ -155,7 +168,7 @@ class Scenery:
 
     def _images(self, origin: np.ndarray, wall: BaseWall) -> list[np.ndarray]:
         """The places of a wall's copies that come into the periodic domain."""
-        if not self._period.any() or np.isinf(wall.extent):
+        if not self._period.any() or np.isinf(wall.extent) or wall.shape == "mesh":
             return [origin]
         choices = []
         for at, half, period, centre in zip(
@@ -169,7 +182,7 @@ class Scenery:
 
     def _add_wall(self, sketch: Sketch, mesh: Mesh, color: str, weight: float, spins: bool) -> Mesh:
         if self.flat:
-            lines, dots = meshes.section(mesh, 1e-9 * self.size)
+            lines, dots = facets.section(mesh, 1e-9 * self.size)
             sketch.add_lines(lines, rgba(color), 2.6 * weight)
             if spins:
                 sketch.add_lines(np.stack([dots, dots], axis=1), rgba(color), 6.0)
@@ -180,7 +193,7 @@ class Scenery:
         return mesh
 
     def _add_outline(self, sketch: Sketch, mesh: Mesh, color: str, weight: float) -> Mesh:
-        lines = meshes.section(mesh, 1e-9 * self.size)[0] if self.flat else mesh.edges
+        lines = facets.section(mesh, 1e-9 * self.size)[0] if self.flat else mesh.edges
         lines = lines if len(lines) else mesh.ribs
         sketch.add_lines(lines, rgba(color, 0.85), 1.2 * weight)
         return Mesh(edges=lines)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from grainlab.geometry.facets import Mesh
 from grainlab.scene.document import Scene
 from grainlab.workers.frames import BAR, GRAIN
 from grainlab.workers.messages import Frame
@@ -11,7 +12,6 @@ from grainlab_app.viewport import picking
 from grainlab_app.viewport.canvas import Canvas
 from grainlab_app.viewport.chains import key_for
 from grainlab_app.viewport.colors import Coloring, Legend
-from grainlab_app.viewport.meshes import Mesh
 from grainlab_app.viewport.scenery import Look, Scenery
 
 

@@ -20,7 +20,7 @@ class Command(NamedTuple):
 # None is a separator. Several keys for one command are divided by "; ".
 MENUS: dict[str, list[Command | None]] = {
     "&File": [
-        Command("new", "&New 3D scene", "Ctrl+N", "file-outline"),
+        Command("new", "New &3D scene", "Ctrl+N", "file-outline"),
         Command("new_2d", "New &2D scene", "Ctrl+Shift+N"),
         Command("open", "&Open…", "Ctrl+O", "folder-open-outline"),
         Command("recent", "Open &recent", kind="menu"),
@@ -30,7 +30,12 @@ MENUS: dict[str, list[Command | None]] = {
         None,
         Command("save", "&Save", "Ctrl+S", "content-save-outline"),
         Command("save_as", "Save &as…", "Ctrl+Shift+S"),
+        Command("save_portable", "Save as one porta&ble file…"),
         None,
+        Command("import_mesh", "&Import a mesh…", "Ctrl+I", "shape-polygon-plus"),
+        Command("import_grains", "Import grai&ns…"),
+        Command("import_sieve", "Import a sie&ve analysis…"),
+        Command("export", "E&xport", kind="menu"),
         Command("picture", "Save a &picture…", "Ctrl+P", "camera-outline"),
         Command("movie", "Save a &movie…", "Ctrl+M", "movie-open-outline"),
         None,

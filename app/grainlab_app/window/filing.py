@@ -7,7 +7,7 @@ from pathlib import Path
 from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from grainlab.errors import SceneError
+from grainlab.errors import GrainlabError, SceneError
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import experiments, is_run_file, load_scene
 from grainlab_app.model.background import Background
@@ -37,8 +37,9 @@ class Filing(QObject):
         self._banner, self._preferences, self._source = banner, preferences, ""
         self._loader, self.autosave = Background(), Autosave(lab.document)
         self._loader.done.connect(lambda loaded: self.when_saved(partial(self.begin, *loaded)))
-        for failed in (self._loader.failed, self.autosave.failed):
-            failed.connect(banner.complain)
+        self._loader.failed.connect(self._explain)
+        self.autosave.failed.connect(banner.complain)
+        self._opening, self._moved = "", dict[str, str]()
         commands.connect(
             new=partial(self._new, 3),
             new_2d=partial(self._new, 2),
@@ -47,14 +48,29 @@ class Filing(QObject):
             gallery=self._show_gallery,
             save=self.save,
             save_as=self._ask_where,
+            save_portable=partial(self._ask_where, portable=True),
         )
         for name in experiments():
             commands.menus["experiments"].addAction(caption(name), partial(self.open, name))
         commands.menus["&File"].aboutToShow.connect(self._list_recent)
 
-    def open(self, source: str) -> None:
+    def open(self, source: str, moved: dict[str, str] | None = None) -> None:
         """Open a scene, an experiment or a run. If it cannot be read, nothing changes."""
-        self._loader.run(lambda: (source, None if is_run_file(source) else load_scene(source)))
+        self._opening, self._moved = source, moved or {}
+        self._loader.run(
+            lambda: (source, None if is_run_file(source) else load_scene(source, moved))
+        )
+
+    def _explain(self, error: GrainlabError) -> None:
+        if (name := getattr(error, "missing", None)) is None:
+            self._banner.complain(str(error))
+            return
+
+        def found(path: Path) -> None:
+            self.open(self._opening, self._moved | {name: str(path)})
+
+        ask = partial(self.ask_for_file, f"Find {Path(name).name}", "All files (*)", found)
+        self._banner.tell(str(error), True, "Find it…", ask)
 
     def begin(self, source: str, scene: Scene | None) -> None:
         """Show a scene that has been read from `source`. Without one, `source` is a run file."""
@@ -65,7 +81,8 @@ class Filing(QObject):
         if scene is None:
             self._lab.open_run(Path(source).resolve())
         else:  # an experiment is for watching, and a user's own scene for building
-            self._lab.open(scene, path, playing=path is None and bool(scene.groups()))
+            self._lab.open(scene, path, path is None and bool(scene.groups()), bool(self._moved))
+        self._moved = {}
 
     def _show_gallery(self) -> None:
         gallery = Gallery(self._window)
@@ -91,28 +108,34 @@ class Filing(QObject):
         dialog.fileSelected.connect(chosen)
         return dialog
 
-    def ask_for_name(self, title: str, kinds: str, chosen: Callable[[Path], object]) -> None:
+    def ask_for_name(
+        self, title: str, kinds: str, chosen: Callable[[Path], object], tail: str = ""
+    ) -> None:
         """Ask where to write a file. It gets the ending of the chosen kind, if it has none."""
 
         def ending(kind: str) -> str:
             return kind.split("*.")[1].strip(") ")
 
-        name = f"{Path(self._source).stem or 'scene'}.{ending(kinds.split(';;')[0])}"
+        name = f"{Path(self._source).stem or 'scene'}{tail}.{ending(kinds.split(';;')[0])}"
         dialog = self._dialog(title, name, kinds, lambda path: chosen(Path(path)))
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(Path(name).suffix)
         dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(ending(kind)))
         dialog.open()
 
-    def _ask_to_open(self) -> None:
-        dialog = self._dialog(
-            "Open", "", "Scenes and runs (*.toml *.vtkhdf);;All files (*)", self.open
-        )
+    def ask_for_file(self, title: str, kinds: str, chosen: Callable[[Path], object]) -> None:
+        dialog = self._dialog(title, "", kinds, lambda path: chosen(Path(path)))
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         dialog.open()
 
-    def _ask_where(self, then: Callable[[], object] = lambda: None) -> None:
-        self.ask_for_name("Save the scene", "Scenes (*.toml)", lambda path: self._write(path, then))
+    def _ask_to_open(self) -> None:
+        kinds = "Scenes and runs (*.toml *.vtkhdf);;All files (*)"
+        self.ask_for_file("Open", kinds, lambda path: self.open(str(path)))
+
+    def _ask_where(self, then: Callable[[], object] = lambda: None, portable: bool = False) -> None:
+        self.ask_for_name(
+            "Save the scene", "Scenes (*.toml)", lambda path: self._write(path, then, portable)
+        )
 
     def save(self, then: Callable[[], object] = lambda: None) -> None:
         if (path := self._lab.document.path) is None:
@@ -120,9 +143,9 @@ class Filing(QObject):
         else:
             self._write(path, then)
 
-    def _write(self, path: Path, then: Callable[[], object]) -> None:
+    def _write(self, path: Path, then: Callable[[], object], portable: bool = False) -> None:
         try:
-            self._lab.document.save(path)
+            self._lab.document.save(path, portable)
         except SceneError as error:
             self._banner.complain(str(error))
         else:

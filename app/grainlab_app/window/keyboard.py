@@ -9,7 +9,8 @@ class Keyboard(QObject):
     """Space plays, unless a button or a list has the focus and the pointer is elsewhere."""
 
     def __init__(self, window: QWidget, stops: list[QWidget]) -> None:
-        super().__init__(window)
+        super().__init__()
+        QObject.setParent(self, window)
         self._window, self._stops = window, stops
         application: object = QApplication.instance()
         assert isinstance(application, QApplication)
@@ -17,9 +18,9 @@ class Keyboard(QObject):
 
     def _follow(self, old: QWidget | None, new: QWidget | None) -> None:
         if old is not None:
-            old.removeEventFilter(self)
+            QObject.removeEventFilter(old, self)
         if isinstance(new, QAbstractButton | QComboBox):
-            new.installEventFilter(self)
+            QObject.installEventFilter(new, self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         space = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Space

@@ -1,5 +1,6 @@
 """The main window. It lays out the panels, and remembers how they were left."""
 
+from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
@@ -15,6 +16,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from grainlab_app.model.importing import kind_of
 from grainlab_app.model.keeping import Preferences
 from grainlab_app.model.lab import Lab
 from grainlab_app.model.session import Session
@@ -34,6 +36,7 @@ from grainlab_app.viewport.view import Viewport
 from grainlab_app.window.commands import Commands
 from grainlab_app.window.comparison import Comparison
 from grainlab_app.window.editing import Editing
+from grainlab_app.window.exchange import Exchange
 from grainlab_app.window.exporting import Exporting
 from grainlab_app.window.filing import Filing
 from grainlab_app.window.keyboard import Keyboard
@@ -103,6 +106,7 @@ class MainWindow(QMainWindow):
         self.editing = Editing(lab, commands, self.viewport, self.outliner)
         self.filing = Filing(self, lab, commands, self.banner, self.preferences)
         self.exporting = Exporting(self)
+        self.exchange = Exchange(self)
         self.presenting = Presenting(self)
         bars = self.bottom.tabBar(), self.side.tabBar()
         stops = (self.viewport, self.scrubber.slider, *bars, self.outliner, self.toolbar.speed)
@@ -248,7 +252,10 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent | None) -> None:
         if event is not None and (path := _dropped_file(event)):
-            self.filing.open(path)
+            if kind := kind_of(Path(path)):
+                self.exchange.bring_in(kind, Path(path))
+            else:
+                self.filing.open(path)
 
     def shut(self, keep_unsaved: bool = False) -> None:
         """Close without asking. With `keep_unsaved`, the next window offers any unsaved work."""

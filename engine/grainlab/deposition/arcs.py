@@ -22,16 +22,15 @@ from grainlab.compiled.vectors import (
     gather,
     least_lane,
     norm,
-    row,
     scale,
     set_row,
     sub,
 )
 from grainlab.geometry import motion
-from grainlab.geometry.shapes import FLAT, bending, is_far_side, nearest_point
-from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.nearby import WallArrays, arm_to, hub_of, next_patch
+from grainlab.geometry.shapes import TRIANGLE, bending, is_far_side, is_flat, nearest_point
+from grainlab.geometry.space import Space
 from grainlab.geometry.sweep import to_seam
-from grainlab.geometry.walls import WallArrays
 
 _TOUCH = 1e-10  # a gap below this share of the radius is closed
 SINK = 0.1  # of that gap: how far a path may sink into what it already touches
@@ -125,10 +124,51 @@ def from_patch(
     """The distance of a point from a patch; and in the wall's frame, the point and the normal."""
     patch = walls.patches[index]
     pose = walls.poses[patch.wall]
-    local = motion.to_wall(pose, shortest(space, sub(p, row(pose, motion.ORIGIN))))
+    local = motion.to_wall(pose, arm_to(patch, pose, space, p))
     offset = sub(local, nearest_point(patch, local))
     distance = norm(offset)
     return distance, local, scale(offset, 1 / distance) if distance > 0 else (0.0, 0.0, 1.0)
+
+
+@inline
+def _until_patch(
+    arc: Arc, radius: float, walls: WallArrays, index: int, space: Space, most: float
+) -> float:
+    """Each step goes to the patch's tangent plane, less what a hollow patch may curve in by."""
+    closed, quarter = touching_gap(radius, arc.start), dot(arc.curve, arc.curve) / 4
+    patch = walls.patches[index]
+    pose, s = walls.poses[patch.wall], 0.0
+    for _ in range(_MOST_STEPS):
+        here = onward(arc, s)
+        distance, local, normal = from_patch(walls, index, space, here.start)
+        d, curve, gap = (
+            motion.to_wall(pose, here.tangent),
+            motion.to_wall(pose, here.curve),
+            distance - radius,
+        )
+        rate = dot(normal, d)
+        if gap <= closed and rate < -1e-9 and (s > 0 or gap < closed * SINK or rate < -1e-6):
+            break
+        clear = gap if gap > closed else max(gap, 0.0) + SINK * closed
+        bend, slope = bending(patch, local, d, normal)
+        if quarter > 0 and not is_flat(patch):  # the tangent turns, so take the worst of all
+            bend = max(bending(patch, local, (1.0, 0.0, 0.0), normal)[0], bend)
+        step = max(
+            first_root((dot(normal, curve) - bend) / 2 + clear * quarter, rate / 2, clear),
+            clear,
+        )
+        if quarter == 0:
+            step = max(step, first_root(0.0, slope / 2, clear))
+        arm = sub(arm_to(patch, pose, space, here.start), hub_of(patch, pose, space))
+        step = min(step, max(to_seam(space, arm, here.tangent), 1e-3 * radius))
+        s = (
+            (s + step) / (1 - quarter * s * step)
+            if step < 1e200 and quarter * s * step < 1
+            else math.inf
+        )
+        if s >= most:
+            break
+    return min(most, s)
 
 
 @routine
@@ -137,43 +177,23 @@ def until_wall(
 ) -> float:
     """The first s, up to `most`, at which a grain on the arc meets a patch that it does not follow.
 
-    Each step goes to the patch's tangent plane, less what a hollow patch may curve in by.
+    Along a straight way, triangles are looked for stretch by stretch. These grow while it is clear.
     """
-    closed, quarter = touching_gap(radius, arc.start), dot(arc.curve, arc.curve) / 4
-    for index in range(len(walls.patches)):
-        patch = walls.patches[index]
-        if is_far_side(patch) or index == followed[0] or index == followed[1]:
-            continue
-        pose, s = walls.poses[patch.wall], 0.0
-        for _ in range(_MOST_STEPS):
-            here = onward(arc, s)
-            distance, local, normal = from_patch(walls, index, space, here.start)
-            d, curve, gap = (
-                motion.to_wall(pose, here.tangent),
-                motion.to_wall(pose, here.curve),
-                distance - radius,
-            )
-            rate = dot(normal, d)
-            if gap <= closed and rate < -1e-9 and (s > 0 or gap < closed * SINK or rate < -1e-6):
-                break
-            clear = gap if gap > closed else max(gap, 0.0) + SINK * closed
-            bend, slope = bending(patch, local, d, normal)
-            if quarter > 0 and patch.kind != FLAT:  # the tangent turns, so take the worst of all
-                bend = max(bending(patch, local, (1.0, 0.0, 0.0), normal)[0], bend)
-            step = max(
-                first_root((dot(normal, curve) - bend) / 2 + clear * quarter, rate / 2, clear),
-                clear,
-            )
-            if quarter == 0:
-                step = max(step, first_root(0.0, slope / 2, clear))
-            arm = shortest(space, sub(here.start, row(pose, motion.ORIGIN)))
-            step = min(step, max(to_seam(space, arm, here.tangent), 1e-3 * radius))
-            s = (
-                (s + step) / (1 - quarter * s * step)
-                if step < 1e200 and quarter * s * step < 1
-                else math.inf
-            )
-            if s >= most:
-                break
-        most = min(most, s)
+    done, stretch, straight = 0.0, 4 * radius, dot(arc.curve, arc.curve) == 0
+    first = 0  # of the nodes that are still to be searched
+    while done < most and first < len(walls.nodes):
+        centre, reach = arc.start, 1.001 * radius + most
+        if straight:
+            centre, reach = point_on(arc, done + stretch / 2), 1.001 * radius + stretch / 2
+        at, index, clear = next_patch(walls, first, space, centre, reach, math.inf)
+        while index >= 0:
+            if walls.patches[index].kind == TRIANGLE:
+                clear = 0.0
+            else:
+                first = at
+            if not (is_far_side(walls.patches[index]) or index in followed):
+                most = _until_patch(arc, radius, walls, index, space, most)
+            at, index, clear = next_patch(walls, at, space, centre, reach, clear)
+        done += max(stretch, stretch / 2 + clear - 1.001 * radius) if straight else math.inf
+        stretch = 2 * stretch if clear > 0 else 4 * radius
     return most

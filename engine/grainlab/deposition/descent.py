@@ -46,7 +46,7 @@ from grainlab.deposition.touching import (
 )
 from grainlab.deposition.tumbling import tumble
 from grainlab.geometry import motion
-from grainlab.geometry.shapes import FLAT, curvature
+from grainlab.geometry.shapes import curvature, is_flat
 from grainlab.geometry.space import laps
 from grainlab.geometry.walls import SOLID, STICKY
 
@@ -115,7 +115,7 @@ def _stay_by(world: World, arc: Arc, index: int, radius: float, s: float) -> flo
     """Shorten a move until it neither sinks into a patch that it follows, nor strays from it."""
     deepest = min(from_patch(world.walls, index, world.space, arc.start)[0] - radius, 0.0)
     deepest -= SINK * touching_gap(radius, arc.start)
-    s = s if world.walls.patches[index].kind == FLAT else min(s, radius)
+    s = s if is_flat(world.walls.patches[index]) else min(s, radius)
     for _ in range(80):
         p = point_on(arc, s)
         gap = from_patch(world.walls, index, world.space, p)[0] - radius

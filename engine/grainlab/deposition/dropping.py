@@ -12,9 +12,9 @@ from grainlab.deposition.descent import LOST, descend
 from grainlab.deposition.sediment import Sediment, lay, search
 from grainlab.deposition.touching import Notes, World
 from grainlab.geometry import motion
+from grainlab.geometry.nearby import WallArrays, next_patch
 from grainlab.geometry.shapes import is_far_side
 from grainlab.geometry.space import Space, laps
-from grainlab.geometry.walls import WallArrays
 from grainlab.scene.document import Scene
 from grainlab.scene.extent import content_bounds
 from grainlab.scene.frames import unit
@@ -49,7 +49,8 @@ def out_of_walls(world: World, p: Vector, radius: float) -> tuple[Vector, bool]:
     walls, clear = world.walls, False
     for _ in range(60):
         clear = True
-        for index in range(len(walls.patches)):
+        at, index, _ = next_patch(walls, 0, world.space, p, radius, 0.0)
+        while index >= 0:
             distance, _, normal = from_patch(walls, index, world.space, p)
             if distance < radius - touching_gap(radius, p) and not is_far_side(
                 walls.patches[index]
@@ -61,6 +62,7 @@ def out_of_walls(world: World, p: Vector, radius: float) -> tuple[Vector, bool]:
                         add_scaled(p, n, 1.001 * (radius - distance) / max(dot(n, n), 0.1)),
                         False,
                     )
+            at, index, _ = next_patch(walls, at, world.space, p, radius, 0.0)
         if clear:
             break
     return p, clear

@@ -26,9 +26,9 @@ from grainlab.deposition.arcs import (
 )
 from grainlab.deposition.sediment import Sediment
 from grainlab.geometry import motion
+from grainlab.geometry.nearby import WallArrays, next_patch
 from grainlab.geometry.shapes import is_far_side
 from grainlab.geometry.space import Space
-from grainlab.geometry.walls import WallArrays
 
 LEVEL = 1e-9  # a slope below this holds a grain
 
@@ -92,7 +92,8 @@ def wall_contacts(
 ) -> tuple[int, float]:
     """Note the patches that a grain touches. Returns the new count, and the least gap of all."""
     walls, least = world.walls, math.inf
-    for index in range(len(walls.patches)):
+    at, index, clear = next_patch(walls, 0, world.space, p, 2 * radius, math.inf)
+    while index >= 0:
         if not is_far_side(walls.patches[index]):
             distance, _, normal = from_patch(walls, index, world.space, p)
             n = motion.to_world(walls.poses[walls.patches[index].wall], normal)
@@ -100,7 +101,8 @@ def wall_contacts(
             least = min(least, distance - radius)
             if distance - radius <= touching_gap(radius, p) and norm(n) > 1e-6:
                 count = _note(notes, count, scale(n, 1 / norm(n)), norm(n), -1 - index, -1 - index)
-    return count, least
+        at, index, clear = next_patch(walls, at, world.space, p, 2 * radius, clear)
+    return count, min(least, clear - radius)
 
 
 @inline

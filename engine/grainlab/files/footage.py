@@ -1,5 +1,6 @@
 """A run file's frames as states that can be drawn and charted, read one at a time."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,8 +36,11 @@ class Still:
 
 
 class Footage:
-    def __init__(self, path: Path, groups: list[str]) -> None:
-        self.run, self._groups = Run(path), groups
+    def __init__(self, path: Path) -> None:
+        self.run = Run(path)
+        with self.run._reading() as file:
+            state = json.loads(file["grainlab/checkpoints/last/state/values"][()])
+            self._groups: list[str] = state["values"]["groups"]
         # The scene and its walls after each entry of the log, as far as has been needed.
         self._stages = [(self.run.scene, WallSet(self.run.scene.all_walls()))]
         self._last: tuple[int, Still] | None = None

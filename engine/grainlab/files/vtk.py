@@ -1,4 +1,7 @@
-"""Frames in the VTKHDF layout, as temporal PolyData with a vertex for each grain."""
+"""Frames in VTKHDF, as temporal PolyData with a vertex for each grain, or with triangles."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import h5py
 import numpy as np
@@ -10,7 +13,9 @@ _CELL_KINDS = ("Vertices", "Lines", "Polygons", "Strips")  # VTK needs all four
 _ROWS = 1024
 
 
-def start_frames(file: h5py.File) -> None:
+def start_frames(
+    file: h5py.File, point_data: Mapping[str, Any] = POINT_DATA, used: str = "Vertices"
+) -> None:
     """Make the groups and datasets for a run with no frames yet."""
     root = file.create_group("VTKHDF")
     root.attrs["Version"] = (2, 0)
@@ -24,8 +29,8 @@ def start_frames(file: h5py.File) -> None:
             growing(root, f"{kind}/{name}", "i8", (), rows=_ROWS, compression=1, shuffle=True)
     # VTK 9 misplaces the cells of a later frame whose cell offset is 0, as it would be after
     # empty frames. One unused entry keeps every offset above 0.
-    append(root["Vertices/Offsets"], [0])
-    for name, (dtype, shape) in POINT_DATA.items():
+    append(root[used]["Offsets"], [0])
+    for name, (dtype, shape) in point_data.items():
         growing(root, f"PointData/{name}", dtype, shape, rows=_ROWS)
         growing(root, f"Steps/PointDataOffsets/{name}", "i8", ())
 
@@ -39,27 +44,42 @@ def start_frames(file: h5py.File) -> None:
 
 
 def add_frame(file: h5py.File, time: float, grains: Grains) -> None:
-    """Append one frame."""
-    root, count = file["VTKHDF"], len(grains)
-    steps = root["Steps"]
-    append(root["NumberOfPoints"], [count])
-    start = append(root["Points"], grains.position)
-    for name in POINT_DATA:
-        append(root["PointData"][name], getattr(grains, name))
-        append(steps["PointDataOffsets"][name], [start])
-    for kind in _CELL_KINDS:
-        cells = count if kind == "Vertices" else 0
-        append(root[kind]["NumberOfCells"], [cells])
-        append(root[kind]["NumberOfConnectivityIds"], [cells])
-        append(root[kind]["Offsets"], np.arange(cells + 1))
-        append(root[kind]["Connectivity"], np.arange(cells))
+    """Append one frame of grains."""
+    data = {name: getattr(grains, name) for name in POINT_DATA}
+    add_cells(file, time, grains.position, data, "Vertices", np.arange(len(grains))[:, None])
 
-    frame = append(steps["Values"], [time])
+
+def add_cells(
+    file: h5py.File,
+    time: float,
+    points: np.ndarray,
+    data: dict[str, np.ndarray],
+    used: str,
+    cells: np.ndarray,
+) -> None:
+    """Append one frame, whose cells are rows of points, and all of the kind `used`."""
+    root = file["VTKHDF"]
+    steps, frame = root["Steps"], len(root["Steps/Values"])
+    append(root["NumberOfPoints"], [len(points)])
+    start = append(root["Points"], points)
+    for name, values in data.items():
+        append(root["PointData"][name], values)
+        append(steps["PointDataOffsets"][name], [start])
+    first_cells, first_ids = [], []
+    for kind in _CELL_KINDS:
+        own = cells if kind == used else cells[:0]
+        append(root[kind]["NumberOfCells"], [len(own)])
+        append(root[kind]["NumberOfConnectivityIds"], [own.size])
+        offsets = np.arange(len(own) + 1) * own.shape[1]
+        first_cells.append(append(root[kind]["Offsets"], offsets) - frame)
+        first_ids.append(append(root[kind]["Connectivity"], own.ravel()))
+
+    append(steps["Values"], [time])
     append(steps["PartOffsets"], [frame])
     append(steps["NumberOfParts"], [1])
     append(steps["PointOffsets"], [start])
-    append(steps["CellOffsets"], [[start + 1, 0, 0, 0]])
-    append(steps["ConnectivityIdOffsets"], [[start, 0, 0, 0]])
+    append(steps["CellOffsets"], [first_cells])
+    append(steps["ConnectivityIdOffsets"], [first_ids])
     steps.attrs.modify("NSteps", frame + 1)
 
 

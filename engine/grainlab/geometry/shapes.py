@@ -1,8 +1,8 @@
 """Wall shapes, as patches that each answer one question: the nearest point to a position.
 
-A wall has one patch for each place where it can touch one grain. A box has six. A round shape
-has its near side and its far side, so that a grain wedged in a funnel is held from both.
-Patches are in the wall's own frame, whose z is its axis.
+A wall has one patch for each place where it can touch one grain. A box has six, and a mesh
+one for each triangle. A round shape has its near side and its far side, so that a grain wedged
+in a funnel is held from both. Patches are in the wall's own frame, whose z is its axis.
 """
 
 import math
@@ -12,20 +12,22 @@ import numpy as np
 
 from grainlab.compiled.jit import inline
 from grainlab.compiled.vectors import Vector, dot, norm, scale, sub
+from grainlab.geometry.triangles import on_triangle
 from grainlab.scene import walls
 
-FLAT, TURNED, BALL = range(3)
+FLAT, TURNED, BALL, TRIANGLE = range(4)
 
 # FLAT: the points between the corners `a` and `b`.
 # TURNED: the line (radius, height) = a[:2] + t·b[:2], a[2] ≤ t ≤ b[2], turned about z.
 # BALL: the sphere of radius a[0].
-# Both parameters are linear in the shape's dimensions, so a wall is resized by blending them.
-PATCH = np.dtype([("kind", "i8"), ("wall", "i8"), ("a", "f8", 3), ("b", "f8", 3)])
+# TRIANGLE: the corners a, b and c. A mesh is never resized.
+# `a` and `b` are linear in the shape's dimensions, so a wall is resized by blending them.
+PATCH = np.dtype([("kind", "i8"), ("wall", "i8"), ("a", "f8", 3), ("b", "f8", 3), ("c", "f8", 3)])
 Patch = tuple[int, Vector, Vector]
 
 
 def patches_of(wall: walls.BaseWall) -> list[Patch]:
-    """The kind and the two parameters of each patch of a wall."""
+    """The kind and the two parameters of each patch of a wall that is not a mesh."""
     match wall:
         case walls.Plane():
             return [_flat(math.inf, math.inf)]
@@ -67,9 +69,23 @@ def _turned(bottom: float, top: float, length: float) -> list[Patch]:
 
 
 @inline
+def _on_triangle(patch: Any, p: Vector) -> tuple[Vector, Vector, int]:
+    a, b, c = patch.a, patch.b, patch.c
+    return on_triangle((a[0], a[1], a[2]), (b[0], b[1], b[2]), (c[0], c[1], c[2]), p)
+
+
+@inline
+def is_flat(patch: Any) -> bool:
+    """Whether a patch is convex, so that the distance from it is too."""
+    return patch.kind == FLAT or patch.kind == TRIANGLE
+
+
+@inline
 def nearest_point(patch: Any, p: Vector) -> Vector:
     """The point of a patch that is nearest to `p`."""
     a, b = patch.a, patch.b
+    if patch.kind == TRIANGLE:
+        return _on_triangle(patch, p)[0]
     if patch.kind == FLAT:
         return min(max(p[0], a[0]), b[0]), min(max(p[1], a[1]), b[1]), min(max(p[2], a[2]), b[2])
     if patch.kind == BALL:
@@ -100,7 +116,7 @@ def bending(patch: Any, p: Vector, v: Vector, normal: Vector) -> tuple[float, fl
     in the height and the radius, so only the radius's own curving along the path can lower it.
     """
     rate, flat = dot(normal, v), 0.0 if patch.kind == TURNED else 1.0
-    if patch.kind == FLAT:
+    if is_flat(patch):
         return 0.0, rate
     p, v = (p[0], p[1], p[2] * flat), (v[0], v[1], v[2] * flat)
     normal = (normal[0], normal[1], normal[2] * flat)
@@ -118,6 +134,9 @@ def curvature(patch: Any, p: Vector, d: Vector) -> float:
     distance = norm(offset)
     if patch.kind == BALL:
         return math.copysign(1.0, dot(offset, p)) / norm(p)
+    if patch.kind == TRIANGLE:
+        _, edge, edges = _on_triangle(patch, p)
+        return (min(edges, 1) - (edges == 1) * dot(d, edge) ** 2 / dot(edge, edge)) / distance
     if patch.kind == FLAT:  # only the axes along which the point is off the patch count
         beyond = 0.0
         for axis in range(3):

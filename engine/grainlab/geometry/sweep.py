@@ -28,9 +28,10 @@ from grainlab.compiled.vectors import (
     sub,
 )
 from grainlab.geometry import motion
+from grainlab.geometry.nearby import WallArrays, hub_of, repeats
 from grainlab.geometry.shapes import TURNED, bending, nearest_point
 from grainlab.geometry.space import Space, shortest
-from grainlab.geometry.walls import WallArrays, WallSet
+from grainlab.geometry.walls import WallSet
 
 # The rows of a wall's rates. TURN is the part of its SPIN that moves its surface through space.
 SHIFT, SPIN, TURN = range(3)
@@ -50,6 +51,7 @@ class _Outline(NamedTuple):
     kind: int
     a: Vector
     b: Vector
+    c: Vector
 
 
 class Gauge(NamedTuple):
@@ -69,7 +71,9 @@ class Gauge(NamedTuple):
 def sweep_for(walls: WallSet) -> Sweep:
     """A sweep of walls that stand still, for `aim` to set going."""
     shapes = [wall.shape for wall in walls.models.values()]
-    symmetry = [3 if s == "sphere" else 0 if s in ("rectangle", "box") else 1 for s in shapes]
+    symmetry = [
+        3 if s == "sphere" else 0 if s in ("rectangle", "box", "mesh") else 1 for s in shapes
+    ]
     rates, flag = np.zeros((len(shapes), 3, 3)), np.zeros(1, bool)
     return Sweep(walls.arrays, walls.arrays.copy(), rates, np.array(symmetry, np.int64), flag)
 
@@ -121,12 +125,10 @@ def _between(start: Any, end: Any, share: float) -> Vector:
 @inline
 def _outline(sweep: Sweep, index: int, share: float) -> _Outline:
     start, end = sweep.start.patches[index], sweep.end.patches[index]
+    a, b, c = start.a, start.b, (start.c[0], start.c[1], start.c[2])
     if sweep.resizing[0]:
-        return _Outline(
-            start.kind, _between(start.a, end.a, share), _between(start.b, end.b, share)
-        )
-    a, b = start.a, start.b
-    return _Outline(start.kind, (a[0], a[1], a[2]), (b[0], b[1], b[2]))
+        return _Outline(start.kind, _between(a, end.a, share), _between(b, end.b, share), c)
+    return _Outline(start.kind, (a[0], a[1], a[2]), (b[0], b[1], b[2]), c)
 
 
 @inline
@@ -137,7 +139,9 @@ def gauge(
     wall = sweep.start.patches[index].wall
     pose, rates = sweep.start.poses[wall], sweep.rates[wall]
     turn, drift = row(rates, TURN), sub(v, row(rates, SHIFT))
-    arm = shortest(space, sub(p, add_scaled(row(pose, motion.ORIGIN), row(rates, SHIFT), time)))
+    arm = sub(p, add_scaled(row(pose, motion.ORIGIN), row(rates, SHIFT), time))
+    hub = hub_of(sweep.start.patches[index], pose, space)
+    arm = add(shortest(space, sub(arm, hub)), hub)
     local, flight, whirl = arm, drift, 0.0
     if dot(turn, turn) > 0:
         local, flight = turned(arm, turn, -time), turned(sub(drift, cross(turn, arm)), turn, -time)
@@ -225,9 +229,10 @@ def first_touch(
             step = max(_clear_for(gap, seen.rate, pull), _clear_for(closed, 0.0, pull))
         else:
             step = max(_clear_for(gap, seen.rate, pull), _clear_for(gap, seen.slope, seen.whirl))
-        if space.period[0] + space.period[1] + space.period[2] > 0:
-            shift = row(sweep.rates[sweep.start.patches[index].wall], SHIFT)
-            step = min(step, to_seam(space, seen.arm, sub(v, shift)))
+        if repeats(space):
+            patch = sweep.start.patches[index]
+            arm = sub(seen.arm, hub_of(patch, sweep.start.poses[patch.wall], space))
+            step = min(step, to_seam(space, arm, sub(v, row(sweep.rates[patch.wall], SHIFT))))
         time += max(step, 4e-16 * time)
         if not time < until:
             return math.inf, False

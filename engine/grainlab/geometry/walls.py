@@ -1,4 +1,4 @@
-"""A scene's walls as arrays, and the search for the patches that are near each grain."""
+"""A scene's walls as arrays, and how they change."""
 
 import math
 from collections.abc import Mapping
@@ -7,30 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline, kernel
-from grainlab.compiled.vectors import Vector, add_scaled, dot, norm, row, set_row, sub
+from grainlab.compiled.vectors import add_scaled, row, set_row
 from grainlab.geometry import glide, motion
-from grainlab.geometry.shapes import PATCH, nearest_point, patches_of
-from grainlab.geometry.space import Space, shortest
+from grainlab.geometry.nearby import WallArrays, list_near
+from grainlab.geometry.shapes import PATCH, TRIANGLE, patches_of
+from grainlab.geometry.space import Space
+from grainlab.geometry.triangles import NODE, tree_of
 from grainlab.scene.frames import unit
-from grainlab.scene.walls import BaseWall, owner_of
+from grainlab.scene.walls import BaseWall, Mesh, owner_of
 
 SOLID, STICKY, ABSORBING = range(3)
 _SURFACES = {"solid": SOLID, "sticky": STICKY, "absorbing": ABSORBING}
 FLUSH = 1e-6  # surfaces that are this close, over a grain's radius, are one surface
 # A row of `Drive.slides` is a direction, 1 / mass or 0 if no force drives the wall, and these.
 SLIDE_FORCE, SLIDE_SPEED = 4, 5
-_CLUSTER = 16  # consecutive grains that are tested against a patch as one
-
-
-class WallArrays(NamedTuple):
-    patches: np.ndarray  # of the enabled walls, at their present size
-    poses: np.ndarray
-    surface: np.ndarray
-    born: np.ndarray  # the number of the change at which each wall appeared
-
-    def copy(self) -> "WallArrays":
-        """Walls that can be moved without moving these."""
-        return WallArrays(*(part.copy() for part in self))
+Layout = dict[str, tuple[range, object]]  # each wall's patches, and the geometry of a mesh
 
 
 class Drive(NamedTuple):
@@ -40,7 +31,7 @@ class Drive(NamedTuple):
     moving: np.ndarray  # indices of the walls that move
     glide: np.ndarray  # one record
     lags: np.ndarray  # each wall's twist
-    sizes: np.ndarray  # for each patch: `a` and `b` in the end, and their lags
+    sizes: np.ndarray  # for each patch but the triangles: `a` and `b` in the end, and their lags
     slides: np.ndarray  # for each wall: how a force drives it
 
 
@@ -56,18 +47,7 @@ class WallSet:
         self._former = memory["former"]  # the dimensions of each wall that is being resized
         self.ancestors = {name: name for name in models}  # its name before the last change
 
-        self.patch_names, patches, sizes = [], [], []
-        for index, (name, wall) in enumerate(models.items()):
-            former = self._former[index]
-            before = patches_of(glide.resized(wall, former, 1.0) if former else wall)
-            for part, (kind, a, b) in enumerate(patches_of(wall) if wall.enabled else ()):
-                now, then = np.array([a, b], float), np.array(before[part % len(before)][1:], float)
-                self.patch_names.append((name, part))
-                patches.append((kind, index, a, b))
-                sizes.append(
-                    [*now, *np.subtract(then, now, out=np.zeros((2, 3)), where=then != now)]
-                )
-
+        patches, nodes, resizes, self.layout = _patches_for(self.models, self._former)
         legs, lags = memory["legs"], memory["lags"]
         active = legs["velocity"].any(axis=(1, 2)) | legs["spin"].any(axis=1)
         active |= legs["swing"].any(axis=(1, 2)) | legs["push"].any(axis=(1, 2))
@@ -76,10 +56,8 @@ class WallSet:
         slides[:, SLIDE_SPEED] = memory.get("sliding", 0.0) * (slides[:, 3] > 0)
         active |= slides[:, 3] > 0
         surface = np.array([_SURFACES[wall.surface] for wall in walls], np.int64)
-        self.arrays = WallArrays(
-            np.array(patches, PATCH), np.zeros((len(walls), 6, 3)), surface, memory["born"]
-        )
-        resizes = np.array(sizes).reshape(-1, 4, 3)
+        poses = np.zeros((len(walls), 6, 3))
+        self.arrays = WallArrays(patches, poses, surface, memory["born"], nodes)
         self.drive = Drive(legs, np.flatnonzero(active), memory["glide"], lags, resizes, slides)
         self.place(0.0)
 
@@ -182,27 +160,64 @@ class WallSet:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each grain and patch within `margin` of touching, and the grain's offset from it.
 
-        `place` has rows x, y, z, radius. The result is in order of grain, then patch.
+        `place` has rows x, y, z, radius. The result is in order of grain.
         """
         room = len(place) + 64
         while True:
             found, offsets = np.empty((2, room), np.uint32), np.empty((room, 3))
-            nearby = np.empty(len(self.arrays.patches), np.int64)
-            count = _list_near(self.arrays, space, place, margin, nearby, found, offsets)
+            nearby = np.empty(len(self.drive.sizes), np.int64)
+            count = list_near(self.arrays, space, place, margin, nearby, found, offsets)
             if count <= room:
                 return found[0, :count], found[1, :count], offsets[:count]
             room = count
 
-    def patches_from(self, names: list[tuple[str, int]]) -> np.ndarray:
-        """The index, or -1, that each of the `patch_names` from before the last change has now."""
-        if names is self.patch_names:
-            return np.arange(len(names))
-        index = {(self.ancestors.get(n), part): k for k, (n, part) in enumerate(self.patch_names)}
-        return np.array([index.get(name, -1) for name in names], np.int64)
+    def patches_from(self, layout: Layout) -> np.ndarray:
+        """The index, or -1, that each patch of the `layout` before the last change has now."""
+        if layout is self.layout:
+            return np.arange(len(self.arrays.patches))
+        now = {self.ancestors.get(name): entry for name, entry in self.layout.items()}
+        indices = np.full(sum(len(own) for own, _ in layout.values()), -1)
+        for name, (own, geometry) in layout.items():
+            if name in now and now[name][1] == geometry:
+                kept = now[name][0][: len(own)]
+                indices[own.start : own.start + len(kept)] = np.arange(kept.start, kept.stop)
+        return indices
 
     def path_of(self, patch: int) -> str:
         """The path of the wall or the part that a patch belongs to."""
-        return owner_of(self.patch_names[patch][0])
+        return owner_of(list(self.models)[self.arrays.patches[patch]["wall"]])
+
+
+def _patches_for(
+    models: dict[str, BaseWall], formers: list[Any]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, Layout]:
+    """The patches, their nodes, the rows of `Drive.sizes`, and which are each wall's."""
+    rows: list[tuple[object, ...]] = []
+    sizes, layout = [], Layout()
+    for index, ((name, wall), former) in enumerate(zip(models.items(), formers, strict=True)):
+        if wall.enabled and not isinstance(wall, Mesh):
+            before = patches_of(glide.resized(wall, former, 1.0) if former else wall)
+            start = len(rows)
+            for part, (kind, a, b) in enumerate(patches_of(wall)):
+                now, then = np.array([a, b], float), np.array(before[part % len(before)][1:], float)
+                rows.append((kind, index, a, b, (0, 0, 0)))
+                lag = np.subtract(then, now, out=np.zeros((2, 3)), where=then != now)
+                sizes.append([*now, *lag])
+            layout[name] = range(start, len(rows)), None
+    patches, nodes = [np.array(rows, PATCH)], [np.zeros(len(rows), NODE)]
+    nodes[0]["wall"] = -1
+    for index, (name, wall) in enumerate(models.items()):
+        if wall.enabled and isinstance(wall, Mesh):
+            own, tree = np.zeros(len(wall.read()), PATCH), tree_of(wall.geometry).copy()
+            own["a"], own["b"], own["c"] = wall.read().swapaxes(0, 1)
+            own["kind"], own["wall"], tree["wall"] = TRIANGLE, index, index
+            start = sum(map(len, patches))
+            tree["skip"] += sum(map(len, nodes))
+            tree["patch"][tree["patch"] >= 0] += start
+            layout[name] = range(start, start + len(own)), wall.geometry
+            patches.append(own)
+            nodes.append(tree)
+    return np.concatenate(patches), np.concatenate(nodes), np.array(sizes).reshape(-1, 4, 3), layout
 
 
 def _slide_of(wall: BaseWall) -> list[float]:
@@ -225,6 +240,7 @@ def _unlagged(legs: list[np.ndarray]) -> dict[str, Any]:
 def _morphs(before: BaseWall, wall: BaseWall) -> bool:
     """Whether one wall can become the other by moving and by changing its dimensions."""
     alike = type(before) is type(wall) and before.enabled and wall.enabled
+    alike &= getattr(before, "geometry", None) == getattr(wall, "geometry", None)
     return alike and glide.sizes_of(before).keys() == glide.sizes_of(wall).keys()
 
 
@@ -243,7 +259,7 @@ def place_walls(walls: WallArrays, drive: Drive, time: float, left: float) -> No
         if left > 0:
             glide.hold_back(walls.poses[wall], drive.lags[wall], left, drive.glide[0].rate)
     if left > 0 or drive.glide[0].rate > 0:
-        for index in range(len(walls.patches)):
+        for index in range(len(drive.sizes)):
             patch, sizes = walls.patches[index], drive.sizes[index]
             for k in range(3):
                 patch.a[k] = sizes[0, k] + left * sizes[2, k]
@@ -257,57 +273,3 @@ def slide_wall(drive: Drive, wall: int, dt: float) -> None:
     for axis in range(3):
         leg.rest[motion.ORIGIN, axis] += drive.slides[wall, axis] * distance
         leg.about[0, axis] += drive.slides[wall, axis] * distance
-
-
-@inline
-def approach(patch: Any, pose: np.ndarray, space: Space, p: Vector) -> tuple[Vector, Vector]:
-    """From the wall's origin to its nearest point, and from that point to `p`."""
-    arm = shortest(space, sub(p, row(pose, motion.ORIGIN)))
-    local = motion.to_wall(pose, arm)
-    offset = motion.to_world(pose, sub(local, nearest_point(patch, local)))
-    return sub(arm, offset), offset
-
-
-@kernel
-def _list_near(
-    walls: WallArrays,
-    space: Space,
-    place: np.ndarray,
-    margin: float,
-    nearby: np.ndarray,
-    found: np.ndarray,
-    offsets: np.ndarray,
-) -> int:
-    count = 0
-    for start in range(0, len(place), _CLUSTER):
-        # Keep the patches that come near a ball around the cluster.
-        end, centre, reach = min(start + _CLUSTER, len(place)), row(place, start), 0.0
-        for i in range(start, end):
-            reach = max(reach, norm(sub(row(place, i), centre)) + place[i, 3] + margin)
-        kept = 0
-        for index in range(len(walls.patches)):
-            patch = walls.patches[index]
-            pose = walls.poses[patch.wall]
-            distance = norm(approach(patch, pose, space, centre)[1])
-            # Half a period from the wall's origin, the image of the wall that counts changes.
-            arm = shortest(space, sub(centre, row(pose, motion.ORIGIN)))
-            for axis in range(3):
-                if space.period[axis] > 0:
-                    distance = min(distance, space.period[axis] / 2 - abs(arm[axis]))
-            # The far side of a round shape swings about when a cluster straddles its axis,
-            # but it is never nearer than the near side, which comes just before it.
-            sibling = kept > 0 and walls.patches[nearby[kept - 1]].wall == patch.wall
-            if distance < reach or sibling:
-                nearby[kept] = index
-                kept += 1
-
-        for i in range(start, end):
-            for k in range(kept):
-                patch = walls.patches[nearby[k]]
-                offset = approach(patch, walls.poses[patch.wall], space, row(place, i))[1]
-                if dot(offset, offset) < (place[i, 3] + margin) ** 2:
-                    if count < len(offsets):
-                        found[0, count], found[1, count] = i, nearby[k]
-                        set_row(offsets, count, offset)
-                    count += 1
-    return count

@@ -19,6 +19,9 @@ _FREE_FLOW = {2: 6.0, 3: 4.5}
 def ignored_settings(scene: Scene) -> list[str]:
     """One line for each kind of setting that is ignored, starting with its paths."""
     notes = []
+    if scene._guessed:
+        cure = "if its letters look wrong, save it as UTF-8 in a text editor"
+        notes.append(f"The scene's file is not Unicode, and was read as {scene._guessed}; {cure}.")
     if unused := list(_unused(scene, scene, scene._data, "")):
         notes.append(f"{', '.join(unused)}: ignored by {method_in_words(scene)}")
     for name, table in scene._data.get("materials", {}).items() if scene.method == "hard" else ():

@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -12,9 +13,10 @@ from pydantic import PrivateAttr, ValidationError
 
 from grainlab.errors import SceneError
 from grainlab.scene import consistency, text
+from grainlab.scene.attachments import Shelf, unpacked, using
 from grainlab.scene.changes import SECTIONS, plain, with_changes
 from grainlab.scene.fields import Model, Name, Time, Whole, nearest, setting
-from grainlab.scene.grains import Listed, Packing, Source
+from grainlab.scene.grains import FromFile, Grouping, Listed, Packing, Source
 from grainlab.scene.materials import Interface, Material, Pair, interface, library
 from grainlab.scene.messages import scene_error
 from grainlab.scene.parts import Part
@@ -33,7 +35,7 @@ from grainlab.scene.settings import (
     View,
 )
 from grainlab.scene.units import shown
-from grainlab.scene.walls import BaseWall, Wall
+from grainlab.scene.walls import BaseWall, Mesh, Wall
 
 FORMAT = 1
 
@@ -81,6 +83,8 @@ class Scene(Model):
     # The values as the user wrote them, units included, and the file that they came from.
     _data: dict[str, Any] = PrivateAttr(default_factory=dict)
     _text: str = PrivateAttr(default="")
+    _guessed: str = PrivateAttr(default="")  # the code page of that file, if it had one
+    _shelf: Shelf = PrivateAttr(default_factory=Shelf)
     _walls: dict[str, BaseWall] = PrivateAttr(default_factory=dict)
 
     @classmethod
@@ -99,15 +103,32 @@ class Scene(Model):
 
     def to_dict(self) -> dict[str, Any]:
         """The structure of the scene's file, with values as they were written."""
-        return dict(plain(self._data))
+        return dict(plain(self._with_files(Path.cwd())))
 
     def to_toml(self) -> str:
         """The text of the scene's file, with the comments and order that it was loaded with."""
-        return text.rewritten(self._text, {"format": FORMAT} | self._data)
+        return text.rewritten(self._text, {"format": FORMAT} | self._with_files(Path.cwd()))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the scene's file. An existing one is replaced whole or not at all."""
-        text.write_atomically(Path(path), self.to_toml())
+    def save(self, path: str | os.PathLike[str], portable: bool = False) -> None:
+        """Write the scene's file. An existing one is replaced whole or not at all.
+
+        It embeds the files that could not be found from there, or if `portable`, all of them.
+        """
+        for changes in self.variants.values() if portable else ():
+            with suppress(SceneError):
+                self._shelf.files = self._changed(changes)._shelf.files | self._shelf.files
+        data = self._with_files(None if portable else Path(path).resolve().parent)
+        if (
+            len(content := text.rewritten(self._text, {"format": FORMAT} | data))
+            > text.LARGEST_FILE
+        ):
+            cause = (
+                f"the scene would take over {text.LARGEST_FILE >> 20} MB, and could not be opened"
+            )
+            raise SceneError("", f"{cause}; save it beside its files, or list fewer grains")
+        text.write_atomically(Path(path), content)
+        for key in data.get("files", ()):  # so that they stay in it when it is saved again
+            self._shelf.files[key].stamp = None
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A new scene with a value at each dotted path. None removes a key."""
@@ -130,7 +151,7 @@ class Scene(Model):
 
     def to_record(self) -> str:
         """The scene as JSON, which is quick to write: its data, and the text of its file."""
-        return json.dumps({"data": self._data, "text": self._text})
+        return json.dumps({"data": self._with_files(None), "text": self._text})
 
     @classmethod
     def from_record(cls, record: str | bytes) -> Self:
@@ -140,27 +161,53 @@ class Scene(Model):
         scene._text = parts["text"]
         return scene
 
+    def _with_files(self, folder: Path | None) -> dict[str, Any]:
+        """Its data, with the files that it uses but that are not to be had from a folder."""
+        files = self._shelf.packed(self._data, folder)
+        return self._data | ({"files": files} if files else {})
+
+    def new_files(self, earlier: "Scene") -> dict[str, Any]:
+        """The change that brings the files which it has read since `earlier`, if there are any."""
+        known = earlier._shelf.files
+        files = {
+            key: file.packed for key, file in self._shelf.files.items() if file != known.get(key)
+        }
+        return {"files": files} if files else {}
+
     def _changed(self, changes: Mapping[str, Any]) -> Self:
         return self._read(with_changes(self._data, self, changes), self)
 
     @classmethod
-    def _read(cls, data: dict[str, Any], earlier: "Scene | None") -> Self:
+    def _read(
+        cls, data: dict[str, Any], earlier: "Scene | None", shelf: Shelf | None = None
+    ) -> Self:
+        shelf = shelf or (earlier._shelf if earlier else Shelf())
+        embedded = unpacked(data.get("files", {}))
+        shelf = Shelf(shelf.folder, shelf.files | embedded)
+        data = {key: value for key, value in data.items() if key != "files"}
         version = data.get("format", FORMAT)
         if isinstance(version, int | float) and version > FORMAT:
             cause = f"this scene has format {version}, and this Grainlab reads up to {FORMAT}"
             raise SceneError("format", f"{cause}; upgrade Grainlab")
         try:
-            scene = cls.model_validate(data if earlier is None else earlier._reusing(data))
+            with using(shelf):
+                scene = cls.model_validate(
+                    earlier._reusing(data) if earlier and not embedded else data
+                )
         except ValidationError as report:
-            raise scene_error(report) from None
-        scene._data = data
-        scene._text = "" if earlier is None else earlier._text
+            error = scene_error(report)
+            error.missing = shelf.missing
+            raise error from None
+        scene._data, scene._shelf = data, shelf
+        scene._text, scene._guessed = (earlier._text, earlier._guessed) if earlier else ("", "")
         scene._walls = scene._unfolded(earlier)
         consistency.check(scene)
         return scene
 
     def _unfolded(self, earlier: "Scene | None") -> dict[str, BaseWall]:
         walls: dict[str, BaseWall] = {n: self._spun(f"walls.{n}", w) for n, w in self.walls.items()}
+        if periods := [(k, end - start) for k, start, end in self._periods() if end > start]:
+            walls |= {n: w.repeating(periods) for n, w in walls.items() if isinstance(w, Mesh)}
         for name, part in self.parts.items():
             if (
                 earlier
@@ -204,8 +251,8 @@ class Scene(Model):
 
     def _rehearsed(self) -> Self:
         """This scene, once its timeline is known to play through."""
-        for _ in self.stages():
-            pass
+        for stage in self.stages():
+            self._shelf.files = stage._shelf.files | self._shelf.files
         return self
 
     def changed_live(self, changes: Mapping[str, Any]) -> Self:
@@ -257,7 +304,7 @@ class Scene(Model):
                     raise SceneError(f"timeline.{index}.set", str(error)) from None
                 yield scene
 
-    def groups(self) -> dict[str, Packing | Source]:
+    def groups(self) -> dict[str, Grouping]:
         """The enabled packings and sources that can make a grain, by dotted path."""
         found: dict[str, Packing | Source] = {f"packings.{n}": p for n, p in self.packings.items()}
         found |= {f"sources.{name}": source for name, source in self.sources.items()}
@@ -267,13 +314,15 @@ class Scene(Model):
             if group.enabled and not (isinstance(group, Listed) and not group.positions)
         }
 
-    def _located(self, group: Packing | Source) -> Packing | Source:
-        """The group, with a vessel for its region replaced by the box around that."""
+    def _located(self, group: Packing | Source) -> Grouping:
+        """The group with its file read, or its vessel replaced by the box around that."""
+        if isinstance(group, FromFile):
+            return group.listed()
         if isinstance(group, Listed) or not isinstance(region := group.region, VesselRegion):
             return group
         walls = [wall for name in region.walls for wall in self.walls_of(name).values()]
-        low = np.min([wall.origin - wall.reach() for wall in walls], axis=0)
-        high = np.max([wall.origin + wall.reach() for wall in walls], axis=0)
+        corners = np.concatenate([wall.bounds() for wall in walls])
+        low, high = corners.min(axis=0), corners.max(axis=0)
         high[2] = low[2] + region.level * (high[2] - low[2])
         for axis, start, end in self._periods():
             if axis != 2:

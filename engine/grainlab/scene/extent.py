@@ -18,7 +18,7 @@ def content_bounds(scene: Scene) -> Bounds:
     """The corners of a box around the grains' starting places and the walls at rest."""
     boxes = [group.bounds() for group in scene.groups().values()]
     walls = [wall for wall in scene.all_walls().values() if wall.enabled]
-    boxes += [(w.origin - w.reach(), w.origin + w.reach()) for w in walls if w.shape != "plane"]
+    boxes += [w.bounds() for w in walls if w.shape != "plane"]
     if not boxes:
         boxes = [scene.domain.bounds() if scene.domain else (np.full(3, -0.1), np.full(3, 0.1))]
     low, high = np.min([b[0] for b in boxes], axis=0), np.max([b[1] for b in boxes], axis=0)

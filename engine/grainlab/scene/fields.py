@@ -110,7 +110,7 @@ def setting(
     """Declare a field. `...` makes it required.
 
     `used_by` names the methods, or "method.law", that read it; empty means all of them.
-    `names` is what its text refers to: materials, library, groups, walls, worlds or paths.
+    `names` is what its text refers to: materials, library, groups, walls, worlds, paths or files.
     """
     extra: dict[str, Any] = {"used_by": used_by, "advanced": advanced, "names": names}
     return Field(default, description=help, json_schema_extra=extra, **limits)

@@ -1,10 +1,16 @@
 """Where grains come from: packings at the start, and sources while a scene runs."""
 
-from typing import Annotated, Literal, Self
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from grainlab.errors import FileError
+from grainlab.readers.columns import GrainFile
+from grainlab.readers.grains import parse_grains
+from grainlab.readers.source import UPRIGHT
+from grainlab.scene.attachments import UP_HELP, Attachment, Table, Up
 from grainlab.scene.fields import (
     DYNAMIC,
     MAX_GRAINS,
@@ -139,6 +145,51 @@ class Listed(BasePacking):
         return (centres - radii).min(axis=0), (centres + radii).max(axis=0)
 
 
+class FromFile(Table, BasePacking):
+    """Grains from a LAMMPS, LIGGGHTS, YADE, XYZ, CSV or xlsx file, or from a frame of a run."""
+
+    kind: Literal["file"] = "file"
+    up: Up = setting("z", UP_HELP)
+    origin: Point = setting(ZERO, "Where the file's origin is put.")
+    frame: Whole | None = setting(None, "Counted from 0, or back from -1. Left out: the last.")
+    radius: GrainRadius | None = setting(None, "Of every grain, if the file gives none.")
+    columns: str | None = setting(None, 'If it has no header: like "x y z radius".', advanced=True)
+    at_rest: Flag = setting(False, "Whether to ignore the file's velocities and spins.")
+
+    def read(self) -> GrainFile:
+        frame, table = None if self._is_frame else self.frame, (self.decimal, self.sheet)
+        found = _parsed(self._file, self.path, self.unit, frame, self.radius, self.columns, *table)
+        if not 1e-9 <= found.radius.min() <= found.radius.max() <= 1e6:
+            raise FileError("its radii must be from 1 nm to 1,000 km; check the unit", "unit")
+        return found
+
+    def listed(self) -> Listed:
+        """The same packing, grain by grain."""
+        return _listed(self)
+
+    def radius_limits(self) -> tuple[float, float]:
+        return self.listed().radius_limits()
+
+    def bounds(self) -> Bounds:
+        return self.listed().bounds()
+
+
+@lru_cache(maxsize=16)
+def _parsed(file: Attachment, *options: Any) -> GrainFile:
+    return parse_grains(file.data, *options)
+
+
+@lru_cache(maxsize=16)
+def _listed(packing: FromFile) -> Listed:
+    grains, turn = packing.read(), np.array(UPRIGHT[packing.up], float)
+    vectors = {"positions": grains.position @ turn + packing.origin}
+    if not packing.at_rest:
+        vectors |= {"velocities": grains.velocity @ turn, "spins": grains.spin @ turn}
+    keys = {key: getattr(packing, key) for key in BasePacking.model_fields if key != "kind"}
+    keys |= {key: tuple(map(tuple, rows.tolist())) for key, rows in vectors.items()}
+    return Listed.model_construct(radii=tuple(grains.radius.tolist()), **keys)
+
+
 class Random(InRegion, BasePacking):
     """Grains scattered evenly, without overlap."""
 
@@ -233,6 +284,7 @@ class Source(InRegion, Group):
         return self
 
 
+Grouping = Listed | Random | Lattice | Dense | Jammed | Lining | Deposited | Source  # once read
 Packing = Annotated[
-    Listed | Random | Lattice | Dense | Jammed | Lining | Deposited, ChosenBy("kind")
+    Listed | Random | Lattice | Dense | Jammed | Lining | Deposited | FromFile, ChosenBy("kind")
 ]

@@ -4,13 +4,16 @@ import os
 from importlib import resources
 from importlib.resources.abc import Traversable
 from pathlib import Path
+from typing import Any
 
 from grainlab.errors import SceneError
+from grainlab.readers.grains import is_hdf5
+from grainlab.readers.source import decoded
 from grainlab.scene import text
+from grainlab.scene.attachments import Shelf
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import nearest
-
-LARGEST_FILE = 64 * 2**20
+from grainlab.scene.text import LARGEST_FILE
 
 
 def experiments() -> dict[str, Traversable]:
@@ -22,17 +25,22 @@ def experiments() -> dict[str, Traversable]:
 
 def is_run_file(path: str | os.PathLike[str]) -> bool:
     """Whether `path` is an HDF5 file, and so a run and not a scene."""
-    try:
-        if not Path(path).is_file():
-            return False
-        with Path(path).open("rb") as file:
-            return file.read(8) == b"\x89HDF\r\n\x1a\n"
-    except OSError:
-        return False
+    return is_hdf5(path)
 
 
-def load_scene(source: str | os.PathLike[str]) -> Scene:
-    """Read a scene file, or the shipped experiment of that name."""
+def _relinked(value: Any, moved: dict[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _relinked(inner, moved) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_relinked(inner, moved) for inner in value]
+    return moved.get(value, value) if isinstance(value, str) else value
+
+
+def load_scene(source: str | os.PathLike[str], moved: dict[str, str] | None = None) -> Scene:
+    """Read a scene file, or the shipped experiment of that name.
+
+    `moved` gives new paths for files that it uses.
+    """
     name, shipped = os.fspath(source), experiments()
     if is_run_file(name):
         raise SceneError("", f"{name} is a run, not a scene; use `grainlab resume` or `open_run`")
@@ -49,7 +57,12 @@ def load_scene(source: str | os.PathLike[str]) -> Scene:
     if len(raw) > LARGEST_FILE:
         cause = f"{name} is larger than a scene may be, {LARGEST_FILE >> 20} MB"
         raise SceneError("", f"{cause}; list fewer grains")
-    content = text.decode(raw)
+    content, encoding = decoded(raw)
+    if "\0" in content:
+        raise SceneError("", f"{name} is not a text file, and so not a scene; name a .toml file")
     if not content.strip():
         raise SceneError("", f"{name} is empty; start from a copy of a shipped experiment")
-    return Scene.from_toml(content)
+    data = _relinked(text.parse(content), moved) if moved else text.parse(content)
+    scene = Scene._read(data, None, Shelf(Path(name).resolve().parent))._rehearsed()
+    scene._text, scene._guessed = content, "" if encoding.startswith("utf") else encoding
+    return scene

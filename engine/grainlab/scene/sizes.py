@@ -1,14 +1,18 @@
 """Distributions of grain radius. Each is bounded, and is defined by its quantile function."""
 
 import math
-from typing import Annotated, Literal, Self
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, TypeAdapter, model_validator
 
+from grainlab.readers.sieves import SieveFile, parse_sieve
+from grainlab.scene.attachments import Attachment, Table
 from grainlab.scene.fields import ChosenBy, GrainRadius, Length, Model, Number, Refusal, setting
 from grainlab.scene.units import pretty
 
+_UNSAID = "Needed if the file does not say."
 _RADIUS: TypeAdapter[float] = TypeAdapter(GrainRadius)
 
 
@@ -88,7 +92,7 @@ class PowerLaw(_Between):
         return _power_law(z, self.min, self.max, self.exponent)
 
 
-def _power_law(z: np.ndarray, low: float, high: float, exponent: float) -> np.ndarray:
+def _power_law(z: np.ndarray, low: Any, high: Any, exponent: float) -> np.ndarray:
     power = 1 - exponent
     return np.clip(((1 - z) * low**power + z * high**power) ** (1 / power), low, high)
 
@@ -156,6 +160,67 @@ class TwoSize(Distribution):
         return np.where(z < 1 - self.large_fraction, self.small, self.large)
 
 
+class Sieve(Table, Distribution):
+    """A sieve analysis, from CSV or xlsx. The cumulative curve is straight between its points."""
+
+    distribution: Literal["sieve"] = "sieve"
+    size: Literal["radius", "diameter"] | None = setting(None, f"What its sizes are. {_UNSAID}")
+    amounts: Literal["retained", "passing", "oversize"] | None = setting(
+        None, f"On each sieve, all that is finer, or all that is coarser. {_UNSAID}"
+    )
+    basis: Literal["mass", "number"] | None = setting(None, f"Of the amounts. {_UNSAID}")
+    sample: str | None = setting(None, "The row or the column, if there are several.")
+    min: GrainRadius | None = setting(None, "Leave out smaller radii. Fines are very many.")
+    max: GrainRadius | None = setting(None, "Leave out larger radii.")
+    scale: Number = setting(1.0, "Then enlarge all grains, so that fewer are needed.", gt=0)
+
+    def read(self) -> SieveFile:
+        options = self.unit, self.size, self.amounts, self.basis, self.sample, self.decimal
+        return _parsed(self._file, *options, self.sheet)
+
+    def _classes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+        """Each one's two radii and its share by number. Within it, numbers fall as r^−power."""
+        table = self.read()
+        radii = np.unique(table.radii.clip(self.min, self.max or math.inf))
+        amounts, power = (
+            np.diff(np.interp(radii, table.radii, table.finer)),
+            3 * (table.basis == "mass"),
+        )
+        low, high = radii[:-1][amounts > 0] * self.scale, radii[1:][amounts > 0] * self.scale
+        if not len(low) or low[0] < 1e-9 or high[-1] > 1e6:
+            cause = "no grains of 1 nm to 1,000 km are left"
+            raise Refusal("min", f"{cause}; check `min`, `max`, `unit` and `scale`")
+        counts = amounts[amounts > 0] * _integral(low, high, -power) / (high - low)
+        return low, high, counts / counts.sum(), power
+
+    def limits(self) -> tuple[float, float]:
+        low, high, _, _ = self._classes()
+        return float(low[0]), float(high[-1])
+
+    def quantile(self, z: np.ndarray, dimensions: int) -> np.ndarray:
+        low, high, shares, power = self._classes()
+        k = np.minimum(np.searchsorted(ends := np.cumsum(shares), z), len(shares) - 1)
+        return _power_law((1 + (z - ends[k]) / shares[k]).clip(0, 1), low[k], high[k], power)
+
+    def moment(self, power: int, dimensions: int) -> float:
+        low, high, shares, falling = self._classes()
+        return float(
+            shares @ (_integral(low, high, power - falling) / _integral(low, high, -falling))
+        )
+
+
+def _integral(low: np.ndarray, high: np.ndarray, power: int) -> np.ndarray:
+    """Of r^power."""
+    if power == -1:
+        return np.asarray(np.log(high / low))
+    return (high ** (power + 1) - low ** (power + 1)) / (power + 1)
+
+
+@lru_cache(maxsize=16)
+def _parsed(file: Attachment, *options: str | None) -> SieveFile:
+    return parse_sieve(file.data, *options)
+
+
 def _bare_radius(value: object) -> object:
     if isinstance(value, dict | Distribution):
         return value
@@ -163,7 +228,7 @@ def _bare_radius(value: object) -> object:
 
 
 Sizes = Annotated[
-    Constant | Uniform | Normal | LogNormal | TwoSize | EqualMass | PowerLaw,
+    Constant | Uniform | Normal | LogNormal | TwoSize | EqualMass | PowerLaw | Sieve,
     ChosenBy("distribution"),
     BeforeValidator(_bare_radius),
 ]

@@ -1,6 +1,5 @@
-"""A scene as TOML text: decoding, parsing, and writing without losing comments or order."""
+"""A scene as TOML text: parsing, and writing without losing comments or order."""
 
-import codecs
 import json
 import os
 import re
@@ -12,26 +11,7 @@ from typing import Any
 from grainlab.errors import SceneError
 from grainlab.scene.changes import SECTIONS
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def decode(raw: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32. A legacy code page is ambiguous, so it is refused."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and raw[:2].count(0) == 1:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
-    try:
-        return re.sub(r"\r+\n|\r", "\n", raw.decode(encoding))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        cause = f"line {line} is not Unicode text; if this is a scene, save it as UTF-8"
-        raise SceneError("", cause) from None
+LARGEST_FILE = 64 * 2**20
 
 
 def parse(source: str) -> dict[str, Any]:

@@ -4,8 +4,9 @@ import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
+from grainlab.scene.attachments import UP_HELP, Attached, LengthUnit, Up
 from grainlab.scene.fields import (
     UP,
     ZERO,
@@ -28,6 +29,7 @@ from grainlab.scene.fields import (
     setting,
 )
 from grainlab.scene.frames import frame, round_reach
+from grainlab.scene.surfaces import Surface, extent_of, span_of, triangles_of
 
 DRIVING = ("soft", "cd")  # the methods in which a force can drive a wall
 Side = Annotated[Length, Field(gt=0)]
@@ -107,6 +109,10 @@ class BaseWall(Model):
     def reach(self) -> np.ndarray:
         """Half the size of the box around the wall at rest. An endless direction counts as 0."""
         return np.zeros(3)
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The corners of that box."""
+        return self.origin - self.reach(), self.origin + self.reach()
 
     @property
     def extent(self) -> float:
@@ -205,4 +211,43 @@ class Sphere(BaseWall):
         return np.full(3, self.radius)
 
 
-Wall = Annotated[Plane | Disk | Cylinder | Cone | Rectangle | Box | Sphere, ChosenBy("shape")]
+class Mesh(Attached, BaseWall):
+    """Triangles from an STL, OBJ or PLY file. Its up is along the wall's axis."""
+
+    shape: Literal["mesh"] = "mesh"
+    unit: LengthUnit = setting("m", "Of the file's numbers. These formats do not record one.")
+    up: Up = setting("z", UP_HELP)
+    scale: Number = setting(1.0, "Enlarges it.", ge=1e-9, le=1e9)
+    centre: Point = setting(
+        ZERO, "The point of the upright, scaled mesh that is put at `origin`.", advanced=True
+    )
+    _periods: tuple[tuple[float, ...], ...] = PrivateAttr(default=())
+
+    @property
+    def geometry(self) -> Surface:
+        return Surface(self._file, self.unit, self.up, self.scale, self.centre, self._periods)
+
+    def read(self) -> np.ndarray:
+        return triangles_of(self.geometry)
+
+    def repeating(self, periods: list[tuple[int, float]]) -> "Mesh":
+        """This wall in a space that has these axes and periods."""
+        copy = self.model_copy()
+        copy._periods = tuple(tuple(self.frame()[:, k] / length) for k, length in periods)
+        return copy
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        low, high = span_of(self.geometry, tuple(self.frame().ravel())) + self.origin
+        return low, high
+
+    def reach(self) -> np.ndarray:
+        return np.asarray(np.ptp(self.bounds(), axis=0) / 2)
+
+    @property
+    def extent(self) -> float:
+        return extent_of(self.geometry)
+
+
+Wall = Annotated[
+    Plane | Disk | Cylinder | Cone | Rectangle | Box | Sphere | Mesh, ChosenBy("shape")
+]

@@ -6,6 +6,7 @@ making the logged changes again, which gives the same bits.
 
 import bisect
 import copy
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,7 +53,7 @@ class History:
         )
         self._end, self._log = self.simulation.time, self.simulation._log
         if isinstance(source, Path):
-            self.footage = Footage(source, self.simulation.groups)
+            self.footage = Footage(source)
             if len(self.footage.run.times) > 1:
                 self.playhead = float(self.footage.run.times[0])
             else:
@@ -76,6 +77,13 @@ class History:
     @property
     def in_the_past(self) -> bool:
         return self.playhead is not None or self.simulation.time < self._end
+
+    def frames(self) -> Iterator[Simulation | Still]:
+        """Those of the footage, or else the present."""
+        if self.footage is None:
+            yield self.simulation
+        else:
+            yield from map(self.footage.still, range(len(self.footage.run.times)))
 
     def keep(self) -> None:
         """Keep the present moment, if one is due."""
@@ -147,6 +155,7 @@ class History:
                 edited = edited.changed_live(edits)
             hand = changes.get("hand")
             changes = difference(simulation.scene._data, edited._data) | {"hand": hand}
+            changes |= edited.new_files(simulation.scene)
         simulation.change(changes)
         simulation._script.clear()
         self._end, self._log = simulation.time, simulation._log

@@ -80,6 +80,14 @@ class Export:
 
 
 @dataclass(frozen=True)
+class ExportRun:
+    """Write the moment that is shown, or a recording's frames, in one of `FORMATS`."""
+
+    path: Path
+    kind: str
+
+
+@dataclass(frozen=True)
 class GoSlow:
     """Whether a method that deposits is to take a step in `SLOW_SECONDS`, and report a path."""
 
@@ -99,9 +107,8 @@ class FrameTaken:
     """The shared frame has been copied, and may be written again."""
 
 
-Command = (
-    Start | Play | Advance | Seek | SetSpeed | Show | GoSlow | Change | Record | Export | FrameTaken
-)
+Steering = Start | Play | Advance | Seek | SetSpeed | Change
+Command = Steering | Show | GoSlow | Record | Export | ExportRun | FrameTaken
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from grainlab.errors import GrainlabError
 from grainlab.estimate import run_time
+from grainlab.files.exports import export
 from grainlab.files.footage import Still
+from grainlab.files.tables import write_samples
 from grainlab.probes.series import Series
 from grainlab.workers import messages as m
 from grainlab.workers.frames import GRAIN, FrameWriter
@@ -60,7 +63,7 @@ class Reporter:
             self._history.span,
             sought,
         )
-        probes = self.probes()
+        probes = self._probes()
         samples = {name: self._new_rows(name, *probe) for name, probe in probes.items()}
         charts = {
             name: shown.chart_of(name) if isinstance(shown, Still) else series.chart
@@ -70,7 +73,7 @@ class Reporter:
         segment = self._frames.write(grains)
         self._send(m.FrameReady(self._run, segment, len(grains), frame, samples, charts))
 
-    def probes(self) -> dict[str, tuple[Series, int]]:
+    def _probes(self) -> dict[str, tuple[Series, int]]:
         """Each probe's samples, and how many of them had been taken at the moment shown."""
         shown, footage = self._history.shown, self._history.footage
         if not isinstance(shown, Still) or footage is None:
@@ -81,6 +84,22 @@ class Reporter:
             for name, series in footage.run.probes.items()
             if name in models and models[name].columns_in(shown.scene) == series.units
         }
+
+    def export(self, command: m.Export | m.ExportRun) -> m.Notice:
+        history = self._history
+        probes = {
+            n: Series(s.units, s._since(0)[:count]) for n, (s, count) in self._probes().items()
+        }
+        try:
+            if isinstance(command, m.ExportRun):
+                export(command.path, command.kind, history.shown, history.frames, probes)
+            elif (series := probes.get(command.probe)) is not None:
+                write_samples(command.path, series.units, series._since(0))
+            else:
+                raise GrainlabError("That probe has no samples at this moment.")
+        except GrainlabError as error:
+            return m.Notice(self._run, str(error), failed=True)
+        return m.Notice(self._run, f"Saved {command.path}.")
 
     def _new_rows(self, name: str, series: Series, count: int) -> tuple[int, np.ndarray]:
         known, start = self._sent.get(name, (None, 0))

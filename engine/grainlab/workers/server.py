@@ -10,7 +10,6 @@ from grainlab.compiled.jit import watching_compilation
 from grainlab.errors import GrainlabError, RunFileError
 from grainlab.files.recording import Checkpoints, Pacer, reached
 from grainlab.files.saving import Simulation
-from grainlab.files.tables import write_samples
 from grainlab.workers import messages as m
 from grainlab.workers.frames import FrameWriter
 from grainlab.workers.history import History
@@ -146,8 +145,8 @@ class Server:
                     self._seeking = history.leave_footage()
                 self._waiting.append(command)
                 self._make_changes(history)
-            case m.Export():
-                self._export(command)
+            case m.Export() | m.ExportRun():
+                self._send(self._reporter.export(command))
 
     def _start(self, command: m.Start) -> None:
         self._stop_recording()
@@ -258,15 +257,6 @@ class Server:
             except RunFileError as error:
                 self._send(m.Notice(self._run, str(error), failed=True))
             self._send(m.Recording(self._run, None))
-
-    def _export(self, command: m.Export) -> None:
-        try:
-            if (probe := self._reporter.probes().get(command.probe)) is None:
-                raise GrainlabError("That probe has no samples at this moment.")
-            write_samples(command.path, probe[0].units, probe[0]._since(0)[: probe[1]])
-            self._send(m.Notice(self._run, f"Saved {command.path}."))
-        except GrainlabError as error:
-            self._send(m.Notice(self._run, str(error), failed=True))
 
     def _keep(self, history: History) -> None:
         """Save the run now and then, so that losing this process costs only seconds."""

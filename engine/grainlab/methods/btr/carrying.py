@@ -8,6 +8,7 @@ import numpy as np
 from grainlab.compiled.jit import inline, kernel
 from grainlab.compiled.vectors import Vector, add, add_scaled, dot, norm, row, scale, set_row, sub
 from grainlab.geometry import motion
+from grainlab.geometry.nearby import next_patch
 from grainlab.geometry.shapes import is_far_side
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import SHIFT, SPIN, Sweep, first_touch, gauge, turned
@@ -36,6 +37,17 @@ def _with_wall(
 
 
 @inline
+def _reach(sweep: Sweep, p: Vector, own: float, span: float) -> float:
+    """From how far off a wall can come within `own` of a point in the span."""
+    most = 0.0
+    for wall in range(len(sweep.rates)):
+        shift = norm(row(sweep.rates[wall], SHIFT)) * span
+        lever = norm(sub(p, row(sweep.start.poses[wall], motion.ORIGIN))) + own + shift
+        most = max(most, shift + norm(row(sweep.rates[wall], SPIN)) * span * lever)
+    return own + most
+
+
+@inline
 def _carry(sweep: Sweep, space: Space, wall: int, p: Vector, radius: float, span: float) -> Vector:
     """Where a grain ends up. A wall that would pass through it takes it along instead."""
     time, swelling = 0.0, (0.0, 0.0, 0.0)
@@ -43,18 +55,16 @@ def _carry(sweep: Sweep, space: Space, wall: int, p: Vector, radius: float, span
         way = add_scaled(_with_wall(sweep, space, wall, p, time, span), swelling, span - time)
         v, when, met = scale(way, 1 / (span - time)), span, -1
         start = add_scaled(p, v, -time)
-        for index in range(len(sweep.start.patches)):
-            other = sweep.start.patches[index].wall
-            apart = sub(_with_wall(sweep, space, other, p, time, span), way)
-            if is_far_side(sweep.start.patches[index]) or (
-                norm(apart) < 0.1 * radius and not sweep.resizing[0]
-            ):
-                continue
-            at = first_touch(
-                sweep, index, space, start, v, 0.5 * radius, (time, when, span), False
-            )[0]
-            if at < when:
-                when, met = at, index
+        reach = _reach(sweep, p, norm(way) + radius, span)
+        node, index, _ = next_patch(sweep.start, 0, space, p, reach, 0.0)
+        while index >= 0:
+            patch = sweep.start.patches[index]
+            apart = sub(_with_wall(sweep, space, patch.wall, p, time, span), way)
+            if not is_far_side(patch) and (norm(apart) >= 0.1 * radius or sweep.resizing[0]):
+                times = (time, when, span)
+                at = first_touch(sweep, index, space, start, v, 0.5 * radius, times, False)[0]
+                when, met = (at, index) if at < when else (when, met)
+            node, index, _ = next_patch(sweep.start, node, space, p, reach, 0.0)
         if met < 0:
             return add(p, way)
         p, time, wall = add_scaled(start, v, when), when, sweep.start.patches[met].wall

@@ -28,6 +28,18 @@ from grainlab.state import State
 _NOWHERE, _ALOFT = -1, -2  # roots that are no wall; a grain that is aloft is not in the sediment
 
 
+def _once_each(grain: np.ndarray, patch: np.ndarray, offset: np.ndarray) -> list[np.ndarray]:
+    """Touches of walls, less those that repeat another at an edge that patches share."""
+    normal, kept = (
+        offset / np.linalg.norm(offset, axis=1)[:, None].clip(1e-300),
+        np.ones(len(grain), bool),
+    )
+    for apart in range(1, np.bincount(grain).max(initial=0)):
+        alike = np.einsum("ij,ij->i", normal[apart:], normal[:-apart]) > 1 - 1e-5
+        kept[apart:] &= ~(alike & (grain[apart:] == grain[:-apart]))
+    return [column[kept] for column in (grain, patch, offset)]
+
+
 class BtrMethod:
     """Bottom-to-top reconstruction. See `Method` for what each function must do."""
 
@@ -203,7 +215,7 @@ class BtrMethod:
         )
         held = state.grains.carrier[rows] != FREE
         i, j = close_pairs(state.space, place, margin, held)
-        k, patch, offset = state.walls.near(state.space, place, margin)
+        k, patch, offset = _once_each(*state.walls.near(state.space, place, margin))
         k, patch, offset = k[~held[k]], patch[~held[k]], offset[~held[k]]
         d = np.concatenate([nearest_images(state.space, place[i, :3] - place[j, :3]), offset])
         distance = np.linalg.norm(d, axis=1)

@@ -41,6 +41,10 @@ LINK = np.dtype(
         ("patch", "i8"),  # or -1
         ("kind", "i8"),
         ("gap", "f8"),  # at the start of the span; NaN if the link is not in force
+        ("curving", "f8"),  # what the path's curving adds to the gap in the span
+        ("ahead", "f8"),  # a wall's distance at the end of that path
+        ("upright", "f8"),  # the length of a wall's normal within the plane of a 2D scene
+        ("heir", "i8"),  # the link that stands for this one's surface, or -1
         ("resists", "f8", 2),  # rolling and twisting: the greatest torque over the normal force
         ("torque", "f8", 3),  # the angular impulse
         ("bounce", "f8"),  # the rebound that an impact is owed, once its gap has closed

@@ -12,9 +12,18 @@ from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.sweep import sweep_for
+from grainlab.geometry.walls import Layout
 from grainlab.grains import GONE, Contacts
 from grainlab.methods.cd import stepping
-from grainlab.methods.cd.links import Links, bodies_for, build_links, carry_over, law_for, names_of
+from grainlab.methods.cd.links import (
+    LINK,
+    Links,
+    bodies_for,
+    build_links,
+    carry_over,
+    law_for,
+    names_of,
+)
 from grainlab.methods.cd.plan import CdPlan, make_plan
 from grainlab.methods.cd.solver import RUN, Order
 from grainlab.methods.cd.survey import Rules
@@ -40,7 +49,7 @@ class CdMethod:
         self._progress = np.zeros(1, stepping.PROGRESS)
         self._progress["solved"] = 1.0
         self._builds, self._failure = 0, ""
-        self._patch_names: list[tuple[str, int]] = []
+        self._layout: Layout = {}
 
     def make_plan(self, stages: Sequence[Scene]) -> CdPlan:
         return make_plan(stages, self._state)
@@ -71,7 +80,7 @@ class CdMethod:
         self._links, self._bodies = links, bodies_for(links)
         count = len(links.more)
         self._order = Order(np.zeros(count, np.uint32), np.zeros(count // RUN + 1, np.uint32))
-        self._patch_names = self._state.walls.patch_names
+        self._layout = self._state.walls.layout
 
     def _rebuild(self) -> None:
         """Drop the grains that are gone, sort the rest, and list their links."""
@@ -83,8 +92,8 @@ class CdMethod:
         state.grains = state.grains.rows(kept)
         links = build_links(state, self._law, plan.time_step, plan.speed, float(now["travel"]))
         if self._builds and len(links.more) and len(self._links.more):
-            old = names_of(self._links, ids, state.walls.patches_from(self._patch_names))
-            new = names_of(links, state.grains.id, np.arange(len(state.walls.patch_names)))
+            old = names_of(self._links, ids, state.walls.patches_from(self._layout))
+            new = names_of(links, state.grains.id, np.arange(len(state.walls.arrays.patches)))
             carry_over(self._links, old, links, new)
         self._take(links)
         self._builds, now["travelled"], now["fresh"] = self._builds + 1, 0.0, 1
@@ -176,4 +185,6 @@ class CdMethod:
         self._builds, self._failure = memory["builds"], memory["failure"]
         self._use(scene)
         links = Links(**memory["links"])
-        self._take(links._replace(anchors=as_records(links.anchors)))
+        more = np.zeros(len(links.more), LINK)  # an older file lacks some fields of passing use
+        more[list(links.more.dtype.names or ())] = links.more
+        self._take(links._replace(anchors=as_records(links.anchors), more=more))

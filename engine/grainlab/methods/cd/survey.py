@@ -7,9 +7,11 @@ import numpy as np
 
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.vectors import Vector, add_scaled, dot, norm, row, scale, set_row, sub
+from grainlab.geometry.nearby import approach
+from grainlab.geometry.shapes import TRIANGLE
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import SPIN, Sweep, wall_velocity
-from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, approach
+from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID
 from grainlab.grains import FREE, GONE, GrainArrays
 from grainlab.methods.cd.links import Bodies, Law, Links
 from grainlab.methods.cd.solver import centre_velocity, put, vector
@@ -65,11 +67,15 @@ def _at_wall(
         v = add_scaled(v, normal, (distance - resized) / span)
     u = sub(own, v)
     parting, curving = dot(u, normal), 0.0
-    for _ in range(2):  # along its path, then if that sinks in, along the one that it will take
+    link.ahead = math.inf
+    for attempt in range(
+        2
+    ):  # along its path, then if that sinks in, along the one that it will take
         if parting * span > -0.5 * distance:  # else the path may cross the wall
             path = add_scaled(own, normal, parting - dot(u, normal))
             later = norm(approach(end, pose, space, add_scaled(p, path, span))[1])
             curving = later - distance - parting * span
+            link.ahead = later if attempt == 0 else math.inf
         if curving > -1e-12 * radius or c.push <= 0:
             break
         parting = -curving / span
@@ -89,20 +95,60 @@ def _at_wall(
 
 
 @inline
-def _is_repeat(links: Links, index: int, radius: float) -> bool:
-    """Whether a wall's link meets a surface that another of the grain's links has met nearer."""
-    c, distance = links.contacts[index], links.more[index].gap + radius
-    for step in (-1, 1):
-        other = index + step
-        while 0 <= other < len(links.more) and links.more[other].patch >= 0:
-            if links.contacts[other].first != c.first:
-                break
-            nearer = links.more[other].gap + radius
-            along = distance * dot(vector(c.normal), vector(links.contacts[other].normal))
-            if along >= nearer - FLUSH * radius and (nearer, other) < (distance, index):
-                return True
-            other += step
-    return False
+def _hider(links: Links, index: int, start: int, end: int, radius: float) -> int:
+    """Another of a grain's links that meets the same surface as this one, but nearer; or -1."""
+    normal, distance = vector(links.contacts[index].normal), links.more[index].gap + radius
+    best, least = -1, distance
+    for other in range(start, end):
+        nearer = links.more[other].gap + radius
+        if (nearer, other) < (least, index if best < 0 else best):
+            along = distance * dot(normal, vector(links.contacts[other].normal))
+            best, least = (other, nearer) if along >= nearer - FLUSH * radius else (best, least)
+    return best
+
+
+@routine
+def _drop_repeats(links: Links, sweep: Sweep, start: int, end: int, radius: float) -> None:
+    """Leave a grain one link for each surface, which takes over what the others knew."""
+    for index in range(start, end):
+        links.more[index].heir = _hider(links, index, start, end, radius)
+    for index in range(start, end):
+        c, link, heir = links.contacts[index], links.more[index], index
+        while links.more[heir].heir >= 0:
+            heir = links.more[heir].heir
+        if heir == index:
+            continue
+        kept, more = links.contacts[heir], links.more[heir]
+        # The path may lead over this triangle, which the grain must not sink into either.
+        if sweep.start.patches[link.patch].kind == TRIANGLE and link.ahead < more.ahead < math.inf:
+            more.curving, more.ahead = more.curving + link.ahead - more.ahead, link.ahead
+            more.curving *= abs(more.curving) > 1e-12 * radius
+        if kept.push == 0 and (c.push != 0 or link.bonded):
+            kept.push, more.bounce, more.slowing = c.push, link.bounce, link.slowing
+            more.bonded = link.bonded
+            put(kept.drag, vector(c.drag))
+            put(more.torque, vector(link.torque))
+        link.gap, link.bounce, link.bonded = math.nan, 0.0, 0
+
+
+@inline
+def _meet_walls(
+    grains: GrainArrays, links: Links, bodies: Bodies, sweep: Sweep, space: Space, span: float
+) -> None:
+    """Measure the links with walls, which come last, grain by grain."""
+    end = len(links.more)
+    for index in range(end - 1, -1, -1):
+        c, link = links.contacts[index], links.more[index]
+        if link.patch < 0:
+            break
+        link.curving, link.upright = _at_wall(grains, bodies, sweep, space, c, link, span)
+        if sweep.start.surface[sweep.start.patches[link.patch].wall] == ABSORBING and link.gap <= 0:
+            grains.carrier[c.first] = GONE
+        before = max(index - 1, 0)
+        if index == 0 or links.more[before].patch < 0 or links.contacts[before].first != c.first:
+            if end - index > 1:
+                _drop_repeats(links, sweep, index, end, grains.radius[c.first])
+            end = index
 
 
 @inline
@@ -175,6 +221,7 @@ def survey(
     span: float,
 ) -> None:
     """Prepare every link. `bodies` must have the velocities from before gravity's kick."""
+    _meet_walls(grains, links, bodies, sweep, space, span)
     for index in range(len(links.more)):
         c, link = links.contacts[index], links.more[index]
         radius, wall, upright, falling = grains.radius[c.first], -1, 1.0, 1.0
@@ -186,10 +233,7 @@ def survey(
             live = first or second
         else:
             wall = sweep.start.patches[link.patch].wall
-            curving, upright = _at_wall(grains, bodies, sweep, space, c, link, span)
-            live = grains.carrier[c.first] == FREE
-            if sweep.start.surface[wall] == ABSORBING and link.gap <= 0:
-                grains.carrier[c.first] = GONE
+            curving, upright, live = link.curving, link.upright, grains.carrier[c.first] == FREE
         if not live or math.isnan(link.gap):
             link.gap = math.nan
             continue
@@ -219,9 +263,3 @@ def survey(
         )
         link.resists[0] = law.friction[kind, 1] * reduced
         link.resists[1] = law.friction[kind, 2] * reduced
-
-    for index in range(len(links.more) - 1, -1, -1):
-        if links.more[index].patch < 0:
-            break
-        if _is_repeat(links, index, grains.radius[links.contacts[index].first]):
-            links.more[index].gap = math.nan

@@ -21,9 +21,10 @@ from grainlab.compiled.vectors import (
     sub,
     unsigned,
 )
+from grainlab.geometry.nearby import WallArrays
 from grainlab.geometry.space import Space
 from grainlab.geometry.sweep import Sweep, first_touch
-from grainlab.geometry.walls import ABSORBING, SOLID, WallArrays
+from grainlab.geometry.walls import ABSORBING, SOLID
 from grainlab.grains import FREE, GrainArrays
 from grainlab.methods.hard.book import LEASH, RECHECK, WALL
 from grainlab.methods.hard.rosters import GRAINS, IMAGE_BITS, IMAGE_MASK, PATCHES, Rosters

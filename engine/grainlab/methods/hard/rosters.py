@@ -27,9 +27,9 @@ from grainlab.compiled.vectors import (
 )
 from grainlab.geometry import motion
 from grainlab.geometry.cells import cell_key, cells_along, cells_for, folded, home_key
+from grainlab.geometry.nearby import WallArrays, approach, next_patch, seam_distance
 from grainlab.geometry.shapes import is_far_side
 from grainlab.geometry.space import Space, laps, shortest
-from grainlab.geometry.walls import WallArrays, approach
 from grainlab.methods.hard.book import PAGE, changed_course
 
 GRAINS, PATCHES = range(2)
@@ -198,22 +198,18 @@ def list_patches(
         arm = shortest(space, sub(centre, row(walls.poses[wall], motion.ORIGIN)))
         page.lever = max(page.lever, norm(arm) + now.shift)
     travel = now.shift + now.turn * page.lever
-    page.count[PATCHES], clear = 0, math.inf
-    for index in range(len(walls.patches)):
+    page.count[PATCHES], reach = 0, 1.1 * own + 4 * travel
+    at, index, clear = next_patch(walls, 0, space, centre, reach, math.inf)
+    while index >= 0:
         patch = walls.patches[index]
-        if is_far_side(patch):
-            continue
-        pose = walls.poses[patch.wall]
-        distance = norm(approach(patch, pose, space, centre)[1])
-        # Half a period from the wall's origin, the image of the wall that counts changes.
-        arm = shortest(space, sub(centre, row(pose, motion.ORIGIN)))
-        seam = math.inf
-        for axis in range(3):
-            if space.period[axis] > 0:
-                seam = min(seam, space.period[axis] / 2 - abs(arm[axis]))
-        if min(distance, seam) < 1.1 * own + 4 * travel:
-            _append(rosters, page, PATCHES, index, now)
-        else:
-            clear = min(clear, distance, seam)
+        if not is_far_side(patch):
+            pose = walls.poses[patch.wall]
+            distance = norm(approach(patch, pose, space, centre)[1])
+            distance = min(distance, seam_distance(patch, pose, space, centre))
+            if distance < reach:
+                _append(rosters, page, PATCHES, index, now)
+            else:
+                clear = min(clear, distance)
+        at, index, clear = next_patch(walls, at, space, centre, reach, clear)
     page.leeway = clear - own - travel
     return True

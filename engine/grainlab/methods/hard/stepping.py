@@ -21,9 +21,10 @@ from grainlab.compiled.vectors import (
     sub,
     unsigned,
 )
+from grainlab.geometry.nearby import WallArrays, approach
 from grainlab.geometry.space import Space
 from grainlab.geometry.sweep import Sweep
-from grainlab.geometry.walls import SOLID, Drive, WallArrays, approach, place_walls
+from grainlab.geometry.walls import SOLID, Drive, place_walls
 from grainlab.grains import FREE, GONE, GrainArrays, follow_wall
 from grainlab.methods.hard import book
 from grainlab.methods.hard.book import Law, Rules, Tally, changed_course

@@ -2,7 +2,8 @@
 
 from grainlab.compiled.jit import routine
 from grainlab.compiled.vectors import Vector, dot, row
-from grainlab.geometry.walls import SLIDE_FORCE, SLIDE_SPEED, Drive, WallArrays, slide_wall
+from grainlab.geometry.nearby import WallArrays
+from grainlab.geometry.walls import SLIDE_FORCE, SLIDE_SPEED, Drive, slide_wall
 from grainlab.grains import GrainArrays
 from grainlab.methods.soft.lists import Lists
 

@@ -123,7 +123,9 @@ def leash_for(grains: GrainArrays, walls: WallSet, margin: float) -> Leash:
             if math.isinf(lever):
                 arms = grains.place[:, :3] - poses[index, motion.ORIGIN]
                 lever = (np.linalg.norm(arms, axis=1) + grains.radius).max(initial=0.0) + margin
-            shares = (0.5, 0.5, 0.5) if wall.shape in ("rectangle", "box") else (0.0, 0.0, 1.0)
+            shares = (
+                (0.5, 0.5, 0.5) if wall.shape in ("rectangle", "box", "mesh") else (0.0, 0.0, 1.0)
+            )
             levers[index] = np.multiply(shares, lever**2)
     return Leash(
         margin / 2, grains.place.copy(), poses.copy(), float(walls.drive.glide[0]["left"]), levers

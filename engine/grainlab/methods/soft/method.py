@@ -11,6 +11,7 @@ from grainlab.bonds import Paused, resume
 from grainlab.compiled.crew import Crew
 from grainlab.errors import SimulationError
 from grainlab.geometry.neighbours import close_pairs, spatial_order
+from grainlab.geometry.walls import Layout
 from grainlab.grains import FIXED, Contacts
 from grainlab.methods.overlaps import make_room
 from grainlab.methods.soft import readout, stepping
@@ -52,7 +53,7 @@ class SoftMethod:
         self._state, self._crew = state, crew
         self._started = False
         self._gravity = (0.0, 0.0, 0.0)
-        self._patch_names: list[tuple[str, int]] = []
+        self._layout: Layout = {}
         self._progress = np.zeros(1, stepping.PROGRESS)
         self._progress["tick"] = stepping.FIRST_TICK - 1
         self._margin, self._builds, self._built_at = _MARGINS[1], 0, 0
@@ -148,7 +149,7 @@ class SoftMethod:
             self._carry_over(lists, kept, before)
 
         self._lists, self._leash = lists, leash_for(grains, state.walls, margin)
-        self._patch_names = state.walls.patch_names
+        self._layout = state.walls.layout
         self._builds, self._built_at = self._builds + 1, step
         self._progress["outrun"] = 0
 
@@ -156,7 +157,7 @@ class SoftMethod:
         """Move the springs and the loads to their new rows."""
         old, rows = self._lists, np.full(before, -1)
         rows[kept] = np.arange(len(kept))
-        patches = self._state.walls.patches_from(self._patch_names)
+        patches = self._state.walls.patches_from(self._layout)
         begins = np.empty(len(kept) + 1, np.int64)
         carry_history(old.pairs, new.pairs, rows, rows, True, self._tick, begins)
         carry_history(old.walls, new.walls, rows, patches, False, self._tick, begins)
@@ -232,7 +233,7 @@ class SoftMethod:
         self._progress["tick"], self._progress["pressed"] = tick, memory["pressed"]
         self._use(scene)
         self._leash = Leash(**memory["leash"])
-        self._patch_names = self._state.walls.patch_names
+        self._layout = self._state.walls.layout
         pairs, walls = memory["pairs"], memory["walls"]
         ends = [(saved["first"], saved["partner"]) for saved in (pairs, walls)]
         self._lists = lists = build_lists(self._state, self._law, *ends)

@@ -8,12 +8,29 @@ from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.lanes import load, store
 from grainlab.compiled.vectors import add, dot, norm, row, scale, set_row, sub
 from grainlab.geometry import motion
+from grainlab.geometry.nearby import WallArrays, approach
 from grainlab.geometry.space import Space
-from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, STICKY, WallArrays, approach
+from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, STICKY
 from grainlab.grains import FREE, GONE, GrainArrays
 from grainlab.methods.soft.contacts import Moment
 from grainlab.methods.soft.handling import Handling, wall_speed
 from grainlab.methods.soft.lists import Bodies, Links
+
+_REPEAT = -1.0  # a phantom's radius, while it is known to be one but may still hide others
+
+
+@inline
+def _hand_over(phantoms: Bodies, links: Links, far: int, start: int, end: int, tick: float) -> None:
+    """Give a contact's springs to the nearest that remains, unless that has its own."""
+    heir, least = -1, math.inf
+    for link in range(start, end):
+        apart = norm(sub(row(phantoms.place, link), row(phantoms.place, far)))
+        if phantoms.place[link, 3] == 0 and apart < least:
+            heir, least = link, apart
+    if heir >= 0 and links.shear[heir, 3] != tick - 1:
+        store(links.shear, heir, load(links.shear, far))
+        store(links.torsion, heir, load(links.torsion, far))
+        store(links.force, heir, load(links.force, far))
 
 
 @inline
@@ -27,18 +44,19 @@ def _hide_repeats(
     """
     centre, radius = row(grains.place, links.first[start]), grains.place[links.first[start], 3]
     for far in range(start, end):
-        for near in range(start, end):
-            if far == near or math.isnan(phantoms.place[far, 3] + phantoms.place[near, 3]):
-                continue
-            a, b = sub(centre, row(phantoms.place, near)), sub(centre, row(phantoms.place, far))
-            depth = dot(a, a)
-            behind = dot(sub(a, b), a) <= FLUSH * radius * math.sqrt(depth)
-            if behind and (depth < dot(b, b) or (depth == dot(b, b) and near < far)):
-                phantoms.place[far, 3] = math.nan
-                if links.shear[far, 3] == tick - 1 and links.shear[near, 3] != tick - 1:
-                    store(links.shear, near, load(links.shear, far))
-                    store(links.torsion, near, load(links.torsion, far))
-                    store(links.force, near, load(links.force, far))
+        if phantoms.place[far, 3] == 0:
+            b = sub(centre, row(phantoms.place, far))
+            for near in range(start, end):
+                a = sub(centre, row(phantoms.place, near))
+                nearer = (dot(a, a), near) < (dot(b, b), far) and phantoms.place[near, 3] <= 0
+                if nearer and dot(sub(a, b), a) <= FLUSH * radius * norm(a):
+                    phantoms.place[far, 3] = _REPEAT
+                    break
+    for far in range(start, end):
+        if phantoms.place[far, 3] == _REPEAT:
+            phantoms.place[far, 3] = math.nan
+            if links.shear[far, 3] == tick - 1:
+                _hand_over(phantoms, links, far, start, end, tick)
 
 
 @inline

@@ -7,8 +7,9 @@ import numpy as np
 from grainlab.compiled import crew
 from grainlab.compiled.jit import inline, kernel
 from grainlab.compiled.vectors import Vector
+from grainlab.geometry.nearby import WallArrays
 from grainlab.geometry.space import Space
-from grainlab.geometry.walls import Drive, WallArrays, place_walls
+from grainlab.geometry.walls import Drive, place_walls
 from grainlab.grains import GrainArrays
 from grainlab.methods.soft.contacts import Bench, Moment, resolve
 from grainlab.methods.soft.driving import drive_walls

@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from grainlab.scene import walls
+from grainlab.scene.surfaces import Surface, triangles_of
+
+_SHARP = math.cos(math.radians(35))
 
 
 def _none(*shape: int) -> np.ndarray:
@@ -37,7 +41,7 @@ def _chain(points: np.ndarray) -> np.ndarray:
     return np.stack([points[:-1], points[1:]], axis=1)
 
 
-def _quads(grid: np.ndarray) -> np.ndarray:
+def quads(grid: np.ndarray) -> np.ndarray:
     a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
     return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
 
@@ -63,7 +67,7 @@ def turned(
     # Faint lines along a round shape show it turning.
     ribs = [_chain(grid[:, k]) for k in range(facets // 16, facets, 8)]
     return Mesh(
-        _quads(grid), _quads(normals), np.concatenate([_none(2, 3), *rims]), np.concatenate(ribs)
+        quads(grid), quads(normals), np.concatenate([_none(2, 3), *rims]), np.concatenate(ribs)
     )
 
 
@@ -79,7 +83,7 @@ def plate(x: float, y: float) -> Mesh:
     """A rectangle of these half sides."""
     grid = np.array([[(-x, -y, 0), (-x, y, 0)], [(x, -y, 0), (x, y, 0)]], float)
     outline = _chain(grid.reshape(4, 3)[[0, 1, 3, 2, 0]])
-    return Mesh(_quads(grid), np.broadcast_to([0.0, 0.0, 1.0], (2, 3, 3)), outline)
+    return Mesh(quads(grid), np.broadcast_to([0.0, 0.0, 1.0], (2, 3, 3)), outline)
 
 
 def block(half: np.ndarray) -> Mesh:
@@ -92,10 +96,56 @@ def block(half: np.ndarray) -> Mesh:
     return mesh
 
 
+def creases(triangles: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The edges that do not have two faces, and those at which the faces turn sharply."""
+    corners, names = np.unique(triangles.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
+    names = names.reshape(-1, 3)
+    ends = np.sort(np.stack([names, np.roll(names, 1, axis=1)], axis=2).reshape(-1, 2))
+    order = np.argsort(keys := ends[:, 0] * len(corners) + ends[:, 1])
+    _, first, faces = np.unique(keys[order], return_index=True, return_counts=True)
+    one, other = order[first], order[first + faces - 1]
+    sharp = np.abs((normals[one // 3] * normals[other // 3]).sum(axis=1)) < _SHARP
+    return corners[ends[one[faces == 1]]], corners[ends[one[sharp & (faces > 1)]]]
+
+
+def normals_of(triangles: np.ndarray) -> np.ndarray:
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    return np.asarray(normals / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)[:, None])
+
+
+@lru_cache(maxsize=16)
+def outlined(surface: Surface) -> Mesh:
+    """A mesh wall, with lines along its rims and creases."""
+    normals = normals_of(triangles := triangles_of(surface))
+    edges = np.concatenate(creases(triangles, normals))
+    return Mesh(triangles, np.repeat(normals[:, None], 3, axis=1), edges)
+
+
+def coarsened(mesh: Mesh, most: int) -> Mesh:
+    """For drawing: corners are merged cell by cell, until few enough triangles are left."""
+    triangles, cells = mesh.triangles, 4 * math.sqrt(most)
+    points = triangles.reshape(-1, 3)
+    while len(triangles) > most:
+        cells /= 1.5
+        index = ((points - points.min(axis=0)) * (cells / np.ptp(points, axis=0).max())).astype(int)
+        names = np.unique(index @ (1, 2**20, 2**40), return_inverse=True)[1]
+        means = (
+            np.column_stack([np.bincount(names, x) for x in points.T]) / np.bincount(names)[:, None]
+        )
+        names = names.reshape(-1, 3)
+        triangles = means[names[(names != np.roll(names, 1, axis=1)).all(axis=1)]]
+    if triangles is mesh.triangles:
+        return mesh
+    edges = mesh.edges[:: len(mesh.edges) // most + 1]
+    return Mesh(triangles, np.repeat(normals_of(triangles)[:, None], 3, axis=1), edges)
+
+
 def mesh_of(wall: walls.BaseWall, centre: np.ndarray, reach: float) -> Mesh:
     """A wall's mesh. An endless one is shown as far as `reach` from the world point `centre`."""
     middle = wall.frame() @ (centre - wall.origin)
     match wall:
+        case walls.Mesh():
+            return outlined(wall.geometry._replace(periods=()))
         case walls.Rectangle():
             return plate(wall.size[0] / 2, wall.size[1] / 2)
         case walls.Box():

@@ -1,0 +1,196 @@
+"""A run in the formats of other programs. A file appears whole or not at all."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+import h5py
+import numpy as np
+
+from grainlab.errors import GrainlabError
+from grainlab.files import vtk
+from grainlab.files.formats import FORMATS, format_of
+from grainlab.files.tables import write_csv
+from grainlab.geometry import facets
+from grainlab.grains import sphere_mass
+from grainlab.probes.instrument import Subject
+from grainlab.probes.series import Series
+from grainlab.readers.meshes import stl_bytes
+from grainlab.scene.extent import content_bounds, periodic_axes
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[Path]:
+    draft = path.resolve().with_name(f".{os.urandom(6).hex()}.part")
+    try:
+        yield draft
+        draft.replace(path.resolve())
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise GrainlabError(f"cannot write {path}: {cause}; choose another place") from None
+    finally:
+        if draft.is_file():
+            draft.unlink()
+
+
+def _box(subject: Subject) -> tuple[np.ndarray, np.ndarray]:
+    """The period where there is one, and else room for the scene and all its grains."""
+    (low, high), grains = content_bounds(subject.scene), subject._state.copy_grains()
+    reach = 1.01 * grains.radius[:, None]
+    around = np.vstack([low, high, grains.position - reach, grains.position + reach])
+    repeats = periodic_axes(subject.scene)
+    return np.where(repeats, low, around.min(axis=0)), np.where(repeats, high, around.max(axis=0))
+
+
+def _rows(file: TextIO, whole: list[np.ndarray], real: list[np.ndarray]) -> None:
+    """Numbers are written so that they read back exactly."""
+    for ids, values in zip(
+        np.column_stack(whole).tolist(), np.column_stack(real).tolist(), strict=True
+    ):
+        file.write(" ".join(map(repr, ids + values)) + "\n")
+
+
+def _xyz(file: TextIO, subject: Subject) -> None:
+    grains, (low, high) = subject._state.copy_grains(), _box(subject)
+    cell, origin = (" ".join(map(repr, v.ravel().tolist())) for v in (np.diag(high - low), low))
+    repeats = " ".join("FT"[int(axis)] for axis in periodic_axes(subject.scene))
+    file.write(
+        f'{len(grains)}\nLattice="{cell}" Origin="{origin}" pbc="{repeats}" '
+        f"Time={subject._state.clock.time!r} "
+        "Properties=id:I:1:type:I:1:pos:R:3:radius:R:1:mass:R:1:velo:R:3:omega:R:3\n"
+    )
+    real = [grains.position, grains.radius, grains.mass, grains.velocity, grains.spin]
+    _rows(file, [grains.id + 1, grains.group + 1], real)
+
+
+def _dump(file: TextIO, subject: Subject, index: int) -> None:
+    grains, bounds = subject._state.copy_grains(), np.transpose(_box(subject)).tolist()
+    faces = " ".join("pp" if axis else "ff" for axis in periodic_axes(subject.scene))
+    file.write(
+        f"ITEM: TIME\n{subject._state.clock.time!r}\n"
+        f"ITEM: TIMESTEP\n{index}\nITEM: NUMBER OF ATOMS\n{len(grains)}\nITEM: BOX BOUNDS {faces}\n"
+        + "".join(f"{low!r} {high!r}\n" for low, high in bounds)
+        + "ITEM: ATOMS id type x y z radius mass vx vy vz omegax omegay omegaz\n"
+    )
+    real = [grains.position, grains.radius, grains.mass, grains.velocity, grains.spin]
+    _rows(file, [grains.id + 1, grains.group + 1], real)
+
+
+def _data(file: TextIO, subject: Subject) -> None:
+    grains, state = subject._state.copy_grains(), subject._state
+    file.write(f"Grainlab, t = {state.clock.time!r} s, units = si\n\n{len(grains)} atoms\n")
+    file.write(f"{max(len(state.groups), 1)} atom types\n\n")
+    for axis, (low, high) in zip("xyz", np.transpose(_box(subject)).tolist(), strict=True):
+        file.write(f"{low!r} {high!r} {axis}lo {axis}hi\n")
+    if len(grains):
+        density = grains.mass / sphere_mass(1.0, grains.radius)
+        file.write("\nAtoms # sphere\n\n")
+        _rows(
+            file, [grains.id + 1, grains.group + 1], [2 * grains.radius, density, grains.position]
+        )
+        file.write("\nVelocities\n\n")
+        _rows(file, [grains.id + 1], [grains.velocity, grains.spin])
+
+
+def _walls(subject: Subject) -> list[np.ndarray]:
+    """Each wall's triangles where it is now. An endless wall is cut to the size of the scene."""
+    (low, high), walls = content_bounds(subject.scene), subject._state.walls
+    middle, reach = (low + high) / 2, 0.6 * (float(np.linalg.norm(high - low)) or 1.0)
+    return [
+        facets.mesh_of(wall, middle, reach).triangles[: None if wall.enabled else 0] @ pose[1:4]
+        + pose[0]
+        for wall, pose in zip(walls.present_models().values(), walls.arrays.poses, strict=True)
+    ]
+
+
+def _moving_walls(draft: Path, frames: Iterable[Subject]) -> None:
+    with h5py.File(draft, "w") as file:
+        vtk.start_frames(file, {"wall": ("i8", ())}, "Polygons")
+        for subject in frames:
+            each = _walls(subject)
+            corners = np.concatenate([np.zeros((0, 3, 3)), *each]).reshape(-1, 3)
+            owner = np.repeat(np.arange(len(each)), [3 * len(own) for own in each])
+            points, cells = np.unique(
+                np.column_stack([owner, corners]), axis=0, return_inverse=True
+            )
+            time, data = subject._state.clock.time, {"wall": points[:, 0].astype(int)}
+            vtk.add_cells(file, time, points[:, 1:], data, "Polygons", cells.reshape(-1, 3))
+
+
+def _vector(name: str, unit: str) -> list[tuple[str, str]]:
+    return [(f"{name} {axis}".strip(), unit) for axis in "xyz"]
+
+
+def _grains_table(path: Path, subject: Subject) -> None:
+    grains, names = subject._state.copy_grains(), subject._state.groups
+    units = [("id", ""), ("group", ""), *_vector("", "m"), ("radius", "m"), ("mass", "kg")]
+    real = np.column_stack(
+        [grains.position, grains.radius, grains.mass, grains.velocity, grains.spin]
+    )
+    rows = zip(grains.id.tolist(), grains.group.tolist(), real.tolist(), strict=True)
+    units += _vector("velocity", "m/s") + _vector("spin", "rad/s")
+    write_csv(path, units, ([number, names[group], *values] for number, group, values in rows))
+
+
+def _contacts_table(path: Path, subject: Subject) -> None:
+    if subject._method is None:
+        raise GrainlabError("a recorded frame holds no contacts; go to the end of the run")
+    contacts, walls = subject._method.contacts(), list(subject._state.walls.models)
+    units = [("first", ""), ("second", ""), ("wall", ""), ("overlap", "m"), *_vector("normal", "")]
+    real = np.column_stack([contacts.overlap, contacts.normal, contacts.force, contacts.torque])
+    rows = (
+        [first, *((second, "") if second >= 0 else ("", walls[-1 - second])), *values]
+        for first, second, values in zip(
+            contacts.first.tolist(), contacts.second.tolist(), real.tolist(), strict=True
+        )
+    )
+    write_csv(path, units + _vector("force", "N") + _vector("torque", "N·m"), rows)
+
+
+def _probes_table(path: Path, probes: dict[str, Series]) -> None:
+    """One row for each time at which any probe took a sample."""
+    times = np.unique(np.concatenate([np.zeros(0), *(series.time for series in probes.values())]))
+    units, columns = [("time", "s")], [times]
+    for name, series in probes.items():
+        for key, values in series.columns.items():
+            units.append((f"{name}: {key}", series.units[key]))
+            columns.append(np.full(len(times), np.nan))
+            columns[-1][np.searchsorted(times, series.time)] = values
+    write_csv(path, units, np.column_stack(columns).tolist())
+
+
+def export(
+    path: Path,
+    kind: str | None,
+    moment: Subject,
+    frames: Callable[[], Iterable[Subject]],
+    probes: dict[str, Series],
+) -> str:
+    """Write `frames` if the format holds several, and else `moment`. Returns what was written."""
+    match kind := format_of(path, kind):
+        case "grains":
+            _grains_table(path, moment)
+        case "contacts":
+            _contacts_table(path, moment)
+        case "probes":
+            _probes_table(path, probes)
+        case "stl":
+            if not len(triangles := np.concatenate([np.zeros((0, 3, 3)), *_walls(moment)])):
+                raise GrainlabError(
+                    "the scene has no wall with any area; there is nothing to export"
+                )
+            with _whole(path) as draft:
+                draft.write_bytes(stl_bytes(triangles))
+        case "walls":
+            with _whole(path) as draft:
+                _moving_walls(draft, frames())
+        case _:
+            with _whole(path) as draft, draft.open("w", newline="\n") as file:
+                for index, subject in enumerate([moment] if kind == "data" else frames()):
+                    if kind == "dump":
+                        _dump(file, subject, index)
+                    else:
+                        (_xyz if kind == "xyz" else _data)(file, subject)
+    return FORMATS[kind].title

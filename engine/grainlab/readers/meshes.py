@@ -1,0 +1,184 @@
+"""Triangle meshes from STL, OBJ and PLY."""
+
+import io
+import os
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from grainlab.errors import FileError, naming
+from grainlab.readers.source import at_line, contents, lines_of, metres, numbers
+
+MOST_TRIANGLES = 1_000_000
+_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_AGAIN = "the file may be cut short, so export it again"
+
+
+@dataclass(frozen=True)
+class MeshFile:
+    triangles: np.ndarray  # (n, 3, 3)
+    format: str
+
+
+def _check_count(count: int) -> None:
+    if count > MOST_TRIANGLES:
+        cause = f"it has {count:,} triangles, and the limit is {MOST_TRIANGLES:,}"
+        raise FileError(f"{cause}; export it with a coarser tolerance")
+
+
+def _binary_stl(raw: bytes) -> np.ndarray:
+    count = int.from_bytes(raw[80:84], "little")
+    if (whole := max(len(raw) - 84, 0) // _FACET.itemsize) < count or len(raw) < 84:
+        cause = f"as a binary STL it promises {count:,} triangles, and holds {whole:,}"
+        raise FileError(f"{cause}; it is cut short, or is no STL, OBJ or PLY, so export it again")
+    _check_count(count)
+    return np.frombuffer(raw, _FACET, count, 84)["corners"]
+
+
+def _ascii_stl(lines: list[str]) -> np.ndarray:
+    corners: list[tuple[int, list[str]]] = []
+    closed, last, number = 0, "", 0
+    for index, words in enumerate(map(str.split, lines), 1):
+        if words:
+            last, number = words[0].lower(), index
+            if last == "vertex":
+                corners.append((number, words))
+            elif last == "endloop":
+                if len(corners) != 3 * (closed := closed + 1):
+                    raise at_line(
+                        number, "this facet does not have three vertices; export it again"
+                    )
+                _check_count(closed)
+    if not last.startswith("end") or last == "endloop" or len(corners) != 3 * closed:
+        raise at_line(number, f"the file ends inside a facet; {_AGAIN}")
+    if last == "endfacet":
+        raise at_line(number, f"the file ends without `endsolid`; {_AGAIN}")
+    return numbers(corners, [1, 2, 3]).reshape(-1, 3, 3)
+
+
+def _ears(points: np.ndarray) -> list[tuple[int, int, int]]:
+    """Triangles that cover a polygon, which need not be convex."""
+    points = points - points[0]
+    normal = np.cross(points, np.roll(points, -1, axis=0)).sum(axis=0)
+    left, ears = list(range(len(points))), []
+
+    def is_ear(k: int) -> bool:
+        corners = points[[left[k - 2], left[k - 1], left[k]]]
+        sides = np.roll(corners, -1, axis=0) - corners
+        turns = np.cross(sides, points[left][:, None] - corners) @ normal
+        inside = (turns >= 0).all(axis=1) & ((turns > 0).sum(axis=1) > 1)
+        return bool(np.cross(sides[0], sides[1]) @ normal > 0 and not inside.any())
+
+    while len(left) > 2:
+        k = next(filter(is_ear, range(len(left))), 0)
+        ears.append((left[k - 2], left[k - 1], left[k]))
+        del left[k - 1]
+    return ears
+
+
+def _triangulated(points: np.ndarray, faces: list[list[int]]) -> np.ndarray:
+    _check_count(sum(len(face) - 2 for face in faces))
+    found = [points[np.array([face for face in faces if len(face) == 3], int).reshape(-1, 3)]]
+    quads = points[np.array([face for face in faces if len(face) == 4], int).reshape(-1, 4)]
+    first, second = (
+        np.cross(quads[:, k] - quads[:, 0], quads[:, k + 1] - quads[:, 0]) for k in (1, 2)
+    )
+    dented = (first * second).sum(axis=1) < 0  # so that the diagonal is outside
+    quads[dented] = np.roll(quads[dented], 1, axis=1)
+    found += [quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]]
+    found += [points[face][np.array(_ears(points[face]))] for face in faces if len(face) > 4]
+    return np.concatenate(found)
+
+
+def _obj(lines: list[str]) -> np.ndarray:
+    points: list[tuple[int, list[str]]] = []
+    faces: dict[int, list[int]] = {}
+    held = ""
+    for number, line in enumerate(lines, 1):
+        line, held = held + line.partition("#")[0].rstrip(), ""
+        if line.endswith("\\"):
+            held = line[:-1] + " "
+        elif (words := line.split()) and words[0].lower() == "v":
+            points.append((number, words))
+        elif words and words[0].lower() == "f":
+            names = [word.partition("/")[0] for word in words[1:]]
+            if len(names) < 3 or not all(re.fullmatch(r"-?[1-9]\d{0,9}", name) for name in names):
+                raise at_line(number, f"a face needs three or more vertex numbers; {_AGAIN}")
+            faces[number] = [k - 1 if k > 0 else len(points) + k for k in map(int, names)]
+    for number, face in faces.items():
+        if not 0 <= min(face) <= max(face) < len(points):
+            raise at_line(number, f"this face names a vertex that is not there; {_AGAIN}")
+    return _triangulated(numbers(points, [1, 2, 3]), list(faces.values()))
+
+
+def _ply(raw: bytes) -> np.ndarray:
+    from plyfile import PlyData, PlyElementParseError, PlyParseError
+
+    for name, count in re.findall(rb"element (vertex|face) (\d+)", raw[:10_000]):
+        _check_count(int(count) // (1 if name == b"face" else 3))
+    try:
+        data = PlyData.read(io.BytesIO(raw), mmap=False)
+        points = np.column_stack([data["vertex"][axis] for axis in "xyz"]).astype(float)
+        key = next(name for name in data["face"].data.dtype.names if name.startswith("vertex_ind"))
+        faces = [face.tolist() for face in data["face"][key]]
+    except PlyElementParseError as error:
+        raise FileError(f"{error}; {_AGAIN}") from None
+    except (KeyError, StopIteration):
+        raise FileError("it has points but no faces; export a mesh, not a point cloud") from None
+    except (PlyParseError, ValueError, MemoryError) as error:
+        raise FileError(f"it is not valid PLY ({error}); export it again") from None
+    for index, face in enumerate(faces):
+        if len(face) < 3 or not 0 <= min(face) <= max(face) < len(points):
+            raise FileError(
+                f"face {index} does not name three vertices of the file; export it again"
+            )
+    return _triangulated(points, faces)
+
+
+def _triangles(raw: bytes) -> tuple[np.ndarray, str]:
+    if raw.startswith(b"ply") and b"format binary" in raw[:200]:
+        return _ply(raw), "binary PLY"
+    # A binary STL may start with "solid" too, so its length decides.
+    if len(raw) == 84 + _FACET.itemsize * int.from_bytes(raw[80:84], "little"):
+        return _binary_stl(raw), "binary STL"
+    try:
+        lines = lines_of(raw)
+    except FileError:
+        if not raw.strip():
+            raise
+        return _binary_stl(raw), "binary STL"
+    first = next(line for line in lines if line.strip()).split()[0].lower()
+    if first == "ply":
+        text = "\n".join(filter(None, map(str.strip, lines))) + "\n"
+        return _ply(text.encode("ascii", "replace")), "ASCII PLY"
+    if first.startswith("solid"):
+        return _ascii_stl(lines), "ASCII STL"
+    return _obj(lines), "OBJ"
+
+
+def parse_mesh(raw: bytes, unit: str | None = None) -> MeshFile:
+    """The kind of file is told from what it holds, not from its name."""
+    triangles, kind = _triangles(raw)
+    if not len(triangles):
+        raise FileError("it holds no triangles; export a mesh as STL, OBJ or PLY")
+    for index in np.flatnonzero(~(np.abs(triangles) < 1e30).all(axis=(1, 2))):
+        raise FileError(f"triangle {index + 1} has a corner that is not finite; export it again")
+    return MeshFile(triangles.astype(float) * metres(unit), kind)
+
+
+def read_mesh(path: str | os.PathLike[str], unit: str | None = None) -> MeshFile:
+    """The `triangles` of an STL, OBJ or PLY file in metres. Without a `unit`, it is in those."""
+    raw = contents(path)
+    with naming(path):
+        return parse_mesh(raw, unit)
+
+
+def stl_bytes(triangles: np.ndarray) -> bytes:
+    """A binary STL file."""
+    records = np.zeros(len(triangles), _FACET)
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    sizes = np.linalg.norm(normals, axis=1)
+    records["corners"], records["normal"] = triangles, normals / np.where(sizes, sizes, 1)[:, None]
+    records = records[sizes > 0]
+    return b"Grainlab".ljust(80) + len(records).to_bytes(4, "little") + records.tobytes()
