@@ -168,6 +168,7 @@ def handle(window, name):
 
 def choose_file(window, path):
     dialog = next(d for d in window.findChildren(QFileDialog) if d.isVisible())
+    dialog.selectFile(str(path))
     dialog.findChild(QLineEdit).setText(str(path))
     dialog.accept()
     refocus(window)

@@ -58,7 +58,7 @@ def test_tables_keep_names_as_text(run):
     assert heights == list(run[1].probes["=cmd"].value)
     contacts = rows_of(export(run, "contacts.csv", "--what", "contacts"))
     assert [float(row["force z (N)"]) for row in contacts] == list(run[1].contacts.force[:, 2])
-    assert {row["wall"] for row in contacts} >= {"", "floor"}
+    assert {row["wall"] for row in contacts} >= {"", "drum"}
     assert rows_of(export(run, "early.csv", "--what", "contacts", "--frame", "2")) != contacts
 
 

@@ -16,7 +16,9 @@ OVITO = """
 import sys, numpy as np, ovito
 pipeline = ovito.io.import_file(sys.argv[1], sort_particles=True)
 p = pipeline.compute(pipeline.num_frames - 1).particles
-np.save("seen.npy", np.column_stack([p.positions, p["Radius"], p["Mass"], p["Velocity"]]))
+radius = np.array(p["Radius"], float)
+mass = p["Mass"] if "Mass" in p else np.array(p["Density"]) * 4 / 3 * np.pi * radius**3
+np.save("seen.npy", np.column_stack([p.positions, radius, mass, p["Velocity"]]))
 print(ovito.version_string, pipeline.num_frames)
 """
 LAMMPS = """

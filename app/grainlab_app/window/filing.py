@@ -134,7 +134,10 @@ class Filing(QObject):
 
     def _ask_where(self, then: Callable[[], object] = lambda: None, portable: bool = False) -> None:
         self.ask_for_name(
-            "Save the scene", "Scenes (*.toml)", lambda path: self._write(path, then, portable)
+            "Save the scene",
+            "Scenes (*.toml)",
+            lambda path: self._write(path, then, portable),
+            "-portable" * portable,
         )
 
     def save(self, then: Callable[[], object] = lambda: None) -> None:

@@ -31,7 +31,8 @@ def form_bonds(scene: Scene, state: State, seed: list[int]) -> np.ndarray:
     """The table of bonds, for grains whose rows are still in order of id."""
     grains, packings = state.grains, [scene.packings.get(name) for name in state.groups]
     sintered = np.array([getattr(p, "bonds", None) is not None for p in packings], bool)
-    overlapping = (sintered | [isinstance(p, Jammed) for p in packings])[grains.group]
+    jammed = np.array([isinstance(p, Jammed) for p in packings], bool)
+    overlapping = (sintered | jammed)[grains.group]
     if not overlapping.any():
         return np.zeros(0, BOND)
     pairs = close_pairs(state.space, grains.place, _TOUCHING * grains.radius.min(), ~overlapping)
