@@ -3,6 +3,7 @@
 
     python3 packaging/start.py [ARGUMENTS]        `grainlab ARGUMENTS`; none opens the window
     python3 packaging/start.py test [ARGUMENTS]   the tests, with any arguments for pytest
+    python3 packaging/start.py bundle             builds the stand-alone program in dist/
 
 It uses the standard library alone, and does nothing that has been done already.
 """
@@ -18,7 +19,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-HEADLESS = ("run", "resume", "check", "experiments", "doctor", "--help", "-h", "--version")
+HEADLESS: "tuple[str, ...]" = (
+    "run",
+    "resume",
+    "check",
+    "export",
+    "sweep",
+    "experiments",
+    "doctor",
+    "register",
+)
+HEADLESS += ("--help", "-h", "--version")
 
 
 def say(message: str) -> None:
@@ -109,7 +120,11 @@ def prepare_environment(testing: bool) -> None:
 def main(arguments: "list[str]") -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this script must say so on an older Python)
         sys.exit("start: Grainlab needs Python 3.11 or newer; run this script with one")
-    testing = arguments[:1] == ["test"]
+    tools = {
+        "test": ["pytest"],
+        "bundle": ["PyInstaller", "--noconfirm", "--log-level=WARN", "packaging/grainlab.spec"],
+    }
+    testing = bool(arguments) and arguments[0] in tools
     if not arguments or arguments[0] not in HEADLESS:
         prepare_system(testing)
     prepare_environment(testing)
@@ -118,7 +133,7 @@ def main(arguments: "list[str]") -> None:
     command = [
         str(PYTHON),
         "-m",
-        *(["pytest", *arguments[1:]] if testing else ["grainlab_app", *arguments]),
+        *([*tools[arguments[0]], *arguments[1:]] if testing else ["grainlab_app", *arguments]),
     ]
     if os.name == "nt":
         sys.exit(subprocess.run(command).returncode)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
-from grainlab.compiled.crew import available_cores
+from grainlab.cores import available_cores
 
 DOCS = Path(__file__).parents[1] / "docs"
 COLORS = ("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#555555")

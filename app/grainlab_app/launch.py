@@ -36,6 +36,7 @@ def make_application() -> "QApplication":
 
     application = QApplication(["grainlab"])
     application.setApplicationName("Grainlab")
+    application.setDesktopFileName("grainlab")
     application.setStyle("Fusion")
     application.setWindowIcon(QIcon(str(resources.files("grainlab_assets") / "icon.svg")))
     if sys.platform == "linux":  # PyOpenGL guesses, and must agree with Qt
@@ -57,6 +58,18 @@ def _end(window: "MainWindow") -> None:
 
     window.shut(keep_unsaved=True)
     QCoreApplication.exit(0)
+
+
+def _warm_once_started(window: "MainWindow") -> None:
+    """The first method is compiled by then, so nothing is compiled twice."""
+
+    def warm() -> None:
+        from grainlab.workers.warming import start_warming
+
+        window.session.frame_arrived.disconnect(warm)
+        start_warming()
+
+    window.session.frame_arrived.connect(warm)
 
 
 def open_window(source: str) -> int:
@@ -83,15 +96,20 @@ def open_window(source: str) -> int:
 
         window = MainWindow(Session(worker))
         undo.pop_all()
-    if lost:
+    if lost or scene is None:
         window.filing.open(source)
     else:
         window.filing.begin(source, scene)
     window.filing.offer_recovery()
     window.show()
+    _warm_once_started(window)
     for number in (signal.SIGINT, signal.SIGTERM):
         # A handler can run in the middle of any slot, so the ending waits its turn.
         signal.signal(number, lambda *_: QTimer.singleShot(0, lambda: _end(window)))
+    if sys.platform == "darwin":  # where a double-clicked file comes as an event
+        from grainlab_app.window.filing import Opener
+
+        Opener(application, window.filing)
     # PyQt would abort on an error in a handler, and take the user's work with it.
     sys.excepthook = lambda kind, error, trace: _report(window, error)
     return application.exec()

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from grainlab.readers.meshes import read_mesh
     from grainlab.scene.document import Scene
     from grainlab.scene.loading import load_scene
+    from grainlab.studies.results import open_study
+    from grainlab.studies.sweeping import sweep
 
 __all__ = [
     "FileError",
@@ -22,8 +24,10 @@ __all__ = [
     "SimulationError",
     "load_scene",
     "open_run",
+    "open_study",
     "read_grains",
     "read_mesh",
+    "sweep",
 ]
 
 # Names resolve on first use, so the window's process never pays for importing numba.
@@ -39,6 +43,8 @@ _HOMES = {
     "open_run": "files.reader",
     "read_grains": "readers.grains",
     "read_mesh": "readers.meshes",
+    "open_study": "studies.results",
+    "sweep": "studies.sweeping",
 }
 
 

@@ -10,7 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from grainlab.bonds import Bonds, copy_bonds, pause
-from grainlab.compiled.crew import Crew, available_cores
+from grainlab.compiled.crew import Crew
+from grainlab.cores import available_cores
 from grainlab.errors import GrainlabError, SceneError, SimulationError
 from grainlab.grains import GONE, Contacts, Grains
 from grainlab.interrupts import holding_interrupts

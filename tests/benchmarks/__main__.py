@@ -13,6 +13,7 @@ if __name__ == "__main__":
             "cd_pile",
             "btr_heap",
             "scaling",
+            "sweep",
             "gallery",
             "viewport",
             "startup",

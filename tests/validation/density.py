@@ -2,18 +2,32 @@
 
 import numpy as np
 
+import grainlab
 from tests.running import COLORS, figure, publish, table
-from tests.validation.brazil_nut import knocked
 
 PAPER = {1: "never", 3: "they only approach", 5: "early"}  # when the medians cross, by m/s
-KNOCKS, INTERVAL = 150, 2
+KNOCKS, RAMP, INTERVAL = 150, 10, 2
+
+
+def knocked(speed):
+    """The experiment with the paper's knocks, and its rock softened. A·Y^0.4 sets restitution."""
+    scene = grainlab.load_scene("density-segregation")
+    changes = {"soft": {"law": "hertz"}, "probes.heights.interval": INTERVAL}
+    changes["parts.box.motion.knocks"] = {"speed": speed, "duration": 0.1, "interval": INTERVAL}
+    changes["parts.box.motion.ramp"] = RAMP * INTERVAL
+    for material in scene.materials:
+        changes[f"materials.{material}.young_modulus"] = 1e8
+        if material != "sides":
+            changes[f"materials.{material}.poisson_ratio"] = 0.3
+            changes[f"materials.{material}.dissipation"] = 1e-3 * 100**0.4
+    return grainlab.Simulation(scene.changed(changes), 1)
 
 
 def run():
     rows, crossed = [], []
     with figure("density", size=(6, 3)) as (axes,):
         for color, speed in zip(COLORS, PAPER, strict=False):
-            sim = knocked("density-segregation", "earth", speed, INTERVAL)
+            sim = knocked(speed)
             sim.advance(KNOCKS * INTERVAL)
             light, heavy = sim.probes["heights"].columns.values()
             axes.plot(light, color=color, label=f"{speed} m/s")

@@ -14,7 +14,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-COMMAND_NAMES = ("open", "run", "resume", "check", "export", "render", "experiments", "doctor")
+COMMAND_NAMES = (
+    "open",
+    "run",
+    "resume",
+    "check",
+    "export",
+    "render",
+    "sweep",
+    "register",
+    "experiments",
+    "doctor",
+)
 
 Source = Annotated[
     str, typer.Argument(metavar="SCENE", help="A scene file, or an experiment's name.")
@@ -110,6 +121,66 @@ def check(
     from grainlab_app.cli import headless, options
 
     headless.check(options.scene_from(scene, variant, settings, method=method))
+
+
+@app.command()
+def sweep(
+    scene: Source,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH=VALUES", help="A,B,C or A..B:N, perhaps with :log or :random."),
+    ] = None,
+    study: Annotated[
+        str | None, typer.Option(metavar="S", help="One of the scene's studies.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.h5", help="It is resumed if it exists."),
+    ] = None,
+    measure: Annotated[
+        list[str] | None, typer.Option(metavar="M", help="Like flow.mean. May be repeated.")
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Repeats of each run.")
+    ] = None,
+    settle: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Of a run that means skip. Default: 0.5.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Local processes. Default: every core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    keep: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Save each run's last state here.")
+    ] = None,
+    method: Method = None,
+    duration: Duration = None,
+    variant: Variant = None,
+    settings: Settings = None,
+) -> None:
+    """Run a scene for many values, into one table and a plot."""
+    from grainlab.scene.loading import load_scene
+    from grainlab.studies.sweeping import study_from
+    from grainlab_app.cli import options, sweeping
+
+    named = {"variant": variant, "method": method, "duration": duration}
+    changes = dict(map(options.parse_setting, settings or ())) | {
+        k: v for k, v in named.items() if v
+    }
+    keys = {"vary": sweeping.parse_vary(vary), "measure": measure, "seeds": seeds, "settle": settle}
+    chosen = study_from(loaded := load_scene(scene), study, set=changes, **keys)
+    output = output or Path(f"{Path(scene).stem}-{study or 'sweep'}.h5")
+    sweeping.run(loaded, chosen, output, workers, scheduler, keep)
+
+
+@app.command()
+def register() -> None:
+    """Put Grainlab in the desktop's menu, and have it open its files."""
+    from grainlab_app.cli import desktop
+
+    print(desktop.register())
 
 
 @app.command()

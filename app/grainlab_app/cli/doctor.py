@@ -1,28 +1,18 @@
 """Checks the machine, and names the cure for what is missing."""
 
 import ctypes
+import multiprocessing
 import platform
-import subprocess
 import sys
 import tomllib
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from importlib import metadata, resources
 from multiprocessing.shared_memory import SharedMemory
 
 import psutil
 
-from grainlab_app.launch import has_display
-
-# Qt aborts the process when it cannot reach a screen, so it is tried in another one.
-_TRY_OPENGL = """
-from grainlab_app.launch import make_application
-application = make_application()
-from PyQt6.QtGui import QOffscreenSurface, QOpenGLContext
-from OpenGL import GL
-context, surface = QOpenGLContext(), QOffscreenSurface()
-context.create(), surface.create(), context.makeCurrent(surface)
-assert GL.glDrawArraysInstanced, "OpenGL 3.3, or its instancing extension, is needed"
-print(GL.glGetString(GL.GL_RENDERER).decode(), GL.glGetString(GL.GL_VERSION).decode(), sep=", ")
-"""
+from grainlab.errors import GrainlabError
+from grainlab_app.launch import has_display, make_application
 
 Finding = tuple[str, str]  # "ok", "note" or "FAIL", and the words
 
@@ -34,7 +24,7 @@ def _versions() -> Finding:
 
 
 def _machine() -> Finding:
-    from grainlab.compiled.crew import available_cores
+    from grainlab.cores import available_cores
     from grainlab.packing.build import BYTES_PER_GRAIN
 
     free = psutil.virtual_memory().available
@@ -91,17 +81,31 @@ def _libraries() -> Finding:
     return "ok", "all that the window needs"
 
 
+def _try_opengl() -> str:
+    application = make_application()
+    from OpenGL import GL
+    from PyQt6.QtGui import QOffscreenSurface, QOpenGLContext
+
+    context, surface = QOpenGLContext(application), QOffscreenSurface()
+    context.create()
+    surface.create()
+    context.makeCurrent(surface)
+    assert bool(GL.glDrawArraysInstanced), "OpenGL 3.3, or its instancing extension, is needed"
+    return ", ".join(GL.glGetString(key).decode() for key in (GL.GL_RENDERER, GL.GL_VERSION))
+
+
 def _opengl() -> Finding:
     if not has_display():
         return "note", "there is no display, so the window cannot open; `grainlab run` needs none"
-    tried = subprocess.run(
-        [sys.executable, "-c", _TRY_OPENGL], capture_output=True, text=True, timeout=60
-    )
-    if tried.returncode:
-        lines = tried.stderr.strip().splitlines() or ["Qt stopped"]
-        cause = lines[-1 if "Traceback" in tried.stderr else 0]
-        return "FAIL", f"{cause.rstrip('.')}. Check DISPLAY, and install a graphics driver or Mesa"
-    return "ok", tried.stdout.strip()
+    # Qt aborts the process when it cannot reach a screen, so it is tried in another one.
+    cure = "Check DISPLAY, and install a graphics driver or Mesa"
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        try:
+            return "ok", pool.submit(_try_opengl).result(60)
+        except BrokenProcessPool:
+            return "FAIL", f"Qt stopped. {cure}"
+        except (GrainlabError, AssertionError) as error:
+            return "FAIL", f"{str(error).rstrip('.')}. {cure}"
 
 
 def examine() -> bool:

@@ -112,7 +112,7 @@ def check(scene: Scene) -> None:
         print(
             f"  packings.{name}: {len(mass):,} grain{'s' * (len(mass) != 1)}, {mass.sum():.4g} kg"
         )
-    for section in ("walls", "parts", "sources", "probes", "variants"):
+    for section in ("walls", "parts", "sources", "probes", "variants", "studies"):
         if names := getattr(scene, section):
             print(f"  {section}: {', '.join(names)}")
     if scene.duration is not None:

@@ -8,14 +8,11 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from grainlab_app.model.display import clock
+
 _LOG_SECONDS = 5.0  # between lines, where stderr is not a terminal
 
 Report = Callable[[str, float], None]
-
-
-def _clock(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 @contextmanager
@@ -32,7 +29,7 @@ def progress() -> Iterator[Report]:
         now = time.monotonic()
         first[:] = first or (now, share)
         if share > first[1] and now > first[0] + 1:
-            text += f", {_clock((now - first[0]) * (1 - share) / (share - first[1]))} left"
+            text += f", {clock((now - first[0]) * (1 - share) / (share - first[1]))} left"
         bar.update(task, completed=share, description=text, visible=True)
         if not console.is_terminal and now > logged + _LOG_SECONDS:
             print(f"{share:4.0%} {text}", file=sys.stderr, flush=True)

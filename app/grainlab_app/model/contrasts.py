@@ -1,15 +1,12 @@
 """The scenes of a comparison."""
 
-import re
-import tomllib
-from contextlib import suppress
-from typing import Any
+import numpy as np
 
 from grainlab.errors import SceneError
 from grainlab.scene.document import Scene
 from grainlab.scene.lookup import is_number, locate, unit_at, written_at
 from grainlab.scene.settings import METHOD_LINES
-from grainlab.scene.units import to_si
+from grainlab.studies.values import values_of
 from grainlab_app.model.display import as_typed, in_unit, unit_of, with_usual_probes
 from grainlab_app.model.timeline import timed_paths
 
@@ -37,23 +34,11 @@ def suggested_values(scene: Scene, path: str) -> str:
     return f"{typed}, {in_unit(value / 2, unit_of(typed, si) if si else '', si)}"
 
 
-def _value(text: str, scene: Scene, path: str, unit: str) -> Any:
-    """A bare number takes the unit that another value has, as in "10, 20 rpm"."""
-    with suppress(ValueError, RecursionError):
-        value = tomllib.loads(f"value = {text}")["value"]
-        if not (unit and is_number(value)):
-            return value
-        to_si(f"{text} {unit}", unit_at(scene, path))
-        return f"{text} {unit}"
-    return text.lower() if path == "method" else text
-
-
 def contrasts(scene: Scene, path: str, values: str) -> dict[str, Scene]:
     """The scene with each of some values at a path, by the value's text."""
-    divider = ";" if ";" in values else r",(?![^\[]*\])"
-    texts = list(dict.fromkeys(filter(None, (text.strip() for text in re.split(divider, values)))))
-    if not 2 <= len(texts) <= 4:
+    typed = values.lower() if path == "method" else values
+    each = {str(v): v for v in values_of(scene, path, typed, np.random.default_rng(scene.seed))}
+    if not 2 <= len(each) <= 4:
         raise SceneError("", "give two to four different values, with commas between them")
-    unit = next(filter(None, (unit_of(text, "") for text in texts)), "")
     measured = with_usual_probes(scene)
-    return {text: measured.changed({path: _value(text, scene, path, unit)}) for text in texts}
+    return {text: measured.changed({path: value}) for text, value in each.items()}

@@ -50,6 +50,11 @@ def as_typed(written: object, value: float, si: str) -> str:
     return typeset(pretty(value, si, 6)) if si else f"{value:.10g}"
 
 
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
 def caption(key: str) -> str:
     """A key of the scene as a label."""
     return key.upper() if key in ("cd", "btr") else re.sub("[_-]", " ", key).capitalize()

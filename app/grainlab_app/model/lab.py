@@ -23,7 +23,7 @@ from grainlab_app.model.selection import Selection
 from grainlab_app.model.session import Session
 from grainlab_app.model.signals import signal
 
-_COSMETIC = {"title", "description", "topic", "methods", "view", "knobs", "variants"}
+_COSMETIC = {"title", "description", "topic", "methods", "view", "knobs", "variants", "studies"}
 Refused = Callable[[str], None]
 
 

@@ -60,7 +60,7 @@ def _changes_to(scene: Scene, data: dict[str, Any]) -> Changes:
 
 
 def _redirect_paths(data: dict[str, Any], redirect: Callable[[str], str | None]) -> None:
-    """Rewrite the paths that events, variants, knobs and the view hold. None drops one."""
+    """Rewrite the paths that events, variants, studies, knobs and the view hold. None drops one."""
 
     def redirected(changes: dict[str, Any]) -> dict[str, Any]:
         return {new: v for path, v in flattened(changes).items() if (new := redirect(path))}
@@ -70,6 +70,9 @@ def _redirect_paths(data: dict[str, Any], redirect: Callable[[str], str | None])
         data["timeline"] = [event for event in events if event["set"]]
     for name, changes in data.get("variants", {}).items():
         data["variants"][name] = redirected(changes)
+    for study in data.get("studies", {}).values():
+        study |= {key: redirected(study[key]) for key in ("set", "vary") if key in study}
+        study |= {"cases": list(map(redirected, study["cases"]))} if "cases" in study else {}
     for name, knob in list(data.get("knobs", {}).items()):
         if "path" in knob:
             knob["path"] = redirect(knob["path"])

@@ -28,7 +28,13 @@ from grainlab_app.model.starters import converted, switched_on
 from grainlab_app.panels import editors
 from grainlab_app.panels.labels import dim, label, tip
 
-_ELSEWHERE = (*SECTIONS, "timeline", "variants", "hidden")  # these have panels of their own
+_ELSEWHERE = (
+    *SECTIONS,
+    "timeline",
+    "variants",
+    "studies",
+    "hidden",
+)  # these have panels of their own
 _LABEL_WIDTH = 112
 # The value that a path is to get, worked out for each selected object in turn.
 Maker = Callable[[Scene, str], Any]

@@ -101,6 +101,7 @@ MENUS: dict[str, list[Command | None]] = {
         Command("later", "Go la&ter", "PgDown"),
         Command("record", "Recor&d…", "R", "record-circle-outline", "toggle"),
         Command("compare", "Co&mpare…", "Ctrl+B", "compare"),
+        Command("study", "Stud&y…", "Ctrl+T", "chart-scatter-plot"),
         None,
         Command("hard", "H&ard spheres", "Ctrl+1", kind="toggle"),
         Command("soft", "S&oft spheres", "Ctrl+2", kind="toggle"),

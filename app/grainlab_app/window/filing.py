@@ -4,17 +4,20 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, Qt
+from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtGui import QFileOpenEvent
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from grainlab.errors import GrainlabError, SceneError
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import experiments, is_run_file, load_scene
+from grainlab.studies.results import Results, is_study_file, open_study
 from grainlab_app.model.background import Background
 from grainlab_app.model.catalogue import empty_scene
 from grainlab_app.model.display import caption
 from grainlab_app.model.keeping import Autosave, Leftover, Preferences
 from grainlab_app.model.lab import Lab
+from grainlab_app.model.signals import signal
 from grainlab_app.panels.banner import Banner
 from grainlab_app.panels.gallery import Gallery
 from grainlab_app.panels.labels import menu_text
@@ -23,7 +26,15 @@ from grainlab_app.window.commands import Commands
 _Button = QMessageBox.StandardButton
 
 
+def _read(source: str, moved: dict[str, str] | None) -> Results | tuple[str, Scene | None]:
+    if is_study_file(source):
+        return open_study(source)
+    return source, None if is_run_file(source) else load_scene(source, moved)
+
+
 class Filing(QObject):
+    study_opened = signal(object)
+
     def __init__(
         self,
         window: QWidget,
@@ -36,7 +47,7 @@ class Filing(QObject):
         self._window, self._lab, self._commands = window, lab, commands
         self._banner, self._preferences, self._source = banner, preferences, ""
         self._loader, self.autosave = Background(), Autosave(lab.document)
-        self._loader.done.connect(lambda loaded: self.when_saved(partial(self.begin, *loaded)))
+        self._loader.done.connect(self._take)
         self._loader.failed.connect(self._explain)
         self.autosave.failed.connect(banner.complain)
         self._opening, self._moved = "", dict[str, str]()
@@ -57,9 +68,13 @@ class Filing(QObject):
     def open(self, source: str, moved: dict[str, str] | None = None) -> None:
         """Open a scene, an experiment or a run. If it cannot be read, nothing changes."""
         self._opening, self._moved = source, moved or {}
-        self._loader.run(
-            lambda: (source, None if is_run_file(source) else load_scene(source, moved))
-        )
+        self._loader.run(partial(_read, source, moved))
+
+    def _take(self, loaded: Results | tuple[str, Scene | None]) -> None:
+        if isinstance(loaded, Results):
+            self.study_opened.emit(loaded)
+        else:
+            self.when_saved(partial(self.begin, *loaded))
 
     def _explain(self, error: GrainlabError) -> None:
         if (name := getattr(error, "missing", None)) is None:
@@ -129,13 +144,13 @@ class Filing(QObject):
         dialog.open()
 
     def _ask_to_open(self) -> None:
-        kinds = "Scenes and runs (*.toml *.vtkhdf);;All files (*)"
+        kinds = "Scenes, runs and studies (*.toml *.grainlab *.vtkhdf *.h5);;All files (*)"
         self.ask_for_file("Open", kinds, lambda path: self.open(str(path)))
 
     def _ask_where(self, then: Callable[[], object] = lambda: None, portable: bool = False) -> None:
         self.ask_for_name(
             "Save the scene",
-            "Scenes (*.toml)",
+            "Scenes (*.toml);;Scenes that open with a double-click (*.grainlab)",
             lambda path: self._write(path, then, portable),
             "-portable" * portable,
         )
@@ -192,3 +207,18 @@ class Filing(QObject):
     def close(self, keep: bool) -> None:
         self._loader.close()
         self.autosave.close(keep)
+
+
+class Opener(QObject):
+    """Opens the files that the desktop hands to the application."""
+
+    def __init__(self, application: QObject, filing: Filing) -> None:
+        super().__init__()
+        self._filing = filing
+        QObject.setParent(self, application)
+        QObject.installEventFilter(application, self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self._filing.open(event.file())
+        return False

@@ -16,6 +16,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from grainlab.studies.results import Results
 from grainlab_app.model.importing import kind_of
 from grainlab_app.model.keeping import Preferences
 from grainlab_app.model.lab import Lab
@@ -45,11 +46,22 @@ from grainlab_app.window.playback import Playback
 from grainlab_app.window.presenting import Presenting
 from grainlab_app.window.showing import Showing
 from grainlab_app.window.status import status_line
+from grainlab_app.window.studying import Studying
 from grainlab_app.window.switching import Switching
 from grainlab_app.window.toolbar import Toolbar
 
 _READOUT_MS = 250
-_UNDER_THE_VIEW = ("record", "forces", "arrows", "slice", "compare", "picture", "movie", "present")
+_UNDER_THE_VIEW = (
+    "record",
+    "forces",
+    "arrows",
+    "slice",
+    "compare",
+    "study",
+    "picture",
+    "movie",
+    "present",
+)
 
 
 def _column(*widgets: QWidget, stretched: QWidget) -> QWidget:
@@ -112,6 +124,7 @@ class MainWindow(QMainWindow):
         stops = (self.viewport, self.scrubber.slider, *bars, self.outliner, self.toolbar.speed)
         self.keyboard = Keyboard(self, [stop for stop in stops if stop is not None])
         self.comparison: Comparison | None = None
+        self.studying: Studying | None = None
         self._connect()
         self._restore()
 
@@ -153,11 +166,13 @@ class MainWindow(QMainWindow):
             earlier=lambda: self.scrubber.skip(-1),
             later=lambda: self.scrubber.skip(1),
             compare=self._compare,
+            study=self.study,
             next_panel=self.keyboard.next_panel,
             help=lambda: KeySheet(self.commands, self).show(),
         )
         self.editing.hint_changed.connect(self.hint.setText)
         self.editing.told.connect(self.banner.tell)
+        self.filing.study_opened.connect(self.study)
         self.adding.added.connect(self.viewport.fit)
         self.lesson.knob_turned.connect(self._turn_knob)
         self.inspector.knob_made.connect(lambda: self.side.setCurrentWidget(self.lesson))
@@ -219,6 +234,16 @@ class MainWindow(QMainWindow):
             finished = frame is not None and end is not None and frame.time >= 0.999 * end
             self.lab.restart(self.session.playing or finished)
 
+    def study(self, results: Results | None = None) -> None:
+        """Open the Study panel, on the scene or on saved results. One that is running is shown."""
+        if self.studying is not None and (results or not self.studying.sweeper.busy):
+            self.studying.close()
+        if self.studying is None:
+            self.studying = Studying(self, results)
+            self.studying.closed.connect(lambda: setattr(self, "studying", None))
+        self.studying.show()
+        self.studying.raise_()
+
     def _compare(self) -> None:
         if self.comparison is not None:
             self.comparison.close()
@@ -265,8 +290,9 @@ class MainWindow(QMainWindow):
             self.commands.actions["present"].setChecked(False)
             self._remember()
             self.exporting.cancel()
-            if self.comparison is not None:
-                self.comparison.close()
+            for other in (self.comparison, self.studying):
+                if other is not None:
+                    other.close()
             self.filing.close(keep_unsaved)
             self.session.close()
             QTimer.singleShot(0, self.close)

@@ -9,7 +9,6 @@ Which thread runs a block never changes the result: blocks write to disjoint mem
 """
 
 import ctypes
-import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -28,11 +27,6 @@ _LINE = 8
 _PHASE, _DONE, _YIELD, _CLAIMS = 0, _LINE, 2 * _LINE, 3 * _LINE
 DISMISSED = -1
 _SPINS = 2000  # idle turns before a waiting thread offers its core
-
-
-def available_cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache

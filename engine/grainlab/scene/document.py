@@ -34,6 +34,7 @@ from grainlab.scene.settings import (
     Soft,
     View,
 )
+from grainlab.scene.studies import Study
 from grainlab.scene.units import shown
 from grainlab.scene.walls import BaseWall, Mesh, Wall
 
@@ -78,6 +79,7 @@ class Scene(Model):
     knobs: dict[Name, Knob] = setting({}, "Controls beside the lesson.", max_length=100)
     view: View = setting(View(), "How the window first shows the scene.")
     timeline: tuple[Event, ...] = setting((), "Changes at set times.", max_length=1000)
+    studies: dict[Name, Study] = setting({}, "Sweeps of this scene.", max_length=100)
     variants: dict[Name, Changes] = setting({}, "Named sets of changes.")
 
     # The values as the user wrote them, units included, and the file that they came from.

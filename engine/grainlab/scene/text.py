@@ -94,7 +94,7 @@ def _item(value: Any, path: tuple[str, ...], inline: bool) -> Any:
     import tomlkit
 
     if isinstance(value, dict):
-        inline = inline or len(path) > (2 if path[0] in (*SECTIONS, "variants") else 1)
+        inline = inline or len(path) > (2 if path[0] in (*SECTIONS, "variants", "studies") else 1)
         table = tomlkit.inline_table() if inline else tomlkit.table()
         for key, inner in value.items():
             table[key] = _item(inner, (*path, key), inline)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def _work(pipe: Connection, prefix: str, recovery: Path, share: int) -> None:
     """The worker's main function."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is meant for the window
-    from grainlab.compiled.crew import available_cores
+    from grainlab.cores import available_cores
     from grainlab.workers.frames import remove_segments
     from grainlab.workers.server import Server
 

@@ -1,0 +1,63 @@
+"""Running one case, in whichever process it has been sent to."""
+
+import math
+import tempfile
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from grainlab.errors import GrainlabError
+from grainlab.studies.measures import measure_of
+from grainlab.studies.planning import Job
+
+
+class Outcome(NamedTuple):
+    values: list[float]
+    error: str = ""
+    state: bytes = b""  # a run file of the last moment, if that was asked for
+
+
+def failure(job: Job, reason: str) -> Outcome:
+    return Outcome([math.nan] * len(job.measures), reason)
+
+
+def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome:
+    from grainlab.files.saving import Simulation
+
+    scene = job.scene_for(changes)
+    measures, values = [measure_of(scene, text) for text in job.measures], []
+    wanted = {measure.probe for measure in measures}
+    simulation = Simulation(
+        scene.changed(
+            {f"probes.{n}.enabled": False for n in scene.probes.keys() - wanted if not keep}
+        ),
+        threads,
+    )
+    simulation.advance(duration := scene.duration or 0.0)
+    for measure in measures:
+        if measure.column and (series := simulation.probes.get(measure.probe)) is not None:
+            values.append(
+                measure.reduce(series.time, series.columns[measure.column], job.settle * duration)
+            )
+        else:
+            counts = {"grains": len(simulation.grains), "removed": simulation.removed}
+            values.append(float(counts.get(measure.probe, math.nan)))
+    if not keep:
+        return Outcome(values)
+    with tempfile.TemporaryDirectory() as folder:
+        simulation.save(path := Path(folder) / "state.vtkhdf")
+        return Outcome(values, "", path.read_bytes())
+
+
+def run_case(job: Job, changes: dict[str, Any], threads: int, keep: bool, version: str) -> Outcome:
+    """Whatever goes wrong is the case's outcome, so that the others go on."""
+    if (own := metadata.version("grainlab")) != version:
+        return failure(job, f"its worker has Grainlab {own}, not {version}; install the same there")
+    try:
+        return _run(job, changes, threads, keep)
+    except GrainlabError as error:
+        return failure(job, str(error))
+    except MemoryError:
+        return failure(job, "its worker ran out of memory; use fewer grains or fewer workers")
+    except Exception as error:  # a fault of ours, which must not cost the whole sweep
+        return failure(job, f"Grainlab has a fault: {error!r}")

@@ -1,0 +1,61 @@
+"""What a run is reduced to. A measure is written PROBE.COLUMN.REDUCTION, with either left out."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from grainlab.errors import SceneError
+from grainlab.scene.document import Scene
+from grainlab.scene.fields import nearest
+from grainlab.scene.units import shown
+
+COUNTS = ("grains", "removed")  # at the end
+# Each takes times and values. The first three leave out the start, while the run settles.
+REDUCTIONS: dict[str, Callable[[np.ndarray, np.ndarray], float]] = {
+    "mean": lambda _, values: values.mean(),
+    "std": lambda _, values: values.std(),
+    "slope": lambda times, values: np.polyfit(times, values, 1)[0] if len(times) > 1 else math.nan,
+    "last": lambda _, values: values[-1],
+    "min": lambda _, values: values.min(),
+    "max": lambda _, values: values.max(),
+}
+
+
+class Measure(NamedTuple):
+    probe: str  # or one of `COUNTS`, if there is no column
+    column: str
+    reduction: str
+    unit: str
+
+    def reduce(self, times: np.ndarray, values: np.ndarray, settled: float) -> float:
+        known = np.isfinite(values) & (
+            (times > settled) | (self.reduction in ("last", "min", "max"))
+        )
+        return (
+            float(REDUCTIONS[self.reduction](times[known], values[known]))
+            if known.any()
+            else math.nan
+        )
+
+
+def measure_of(scene: Scene, text: str) -> Measure:
+    name, *rest = (part.strip() for part in text.split("."))
+    probes = scene.active_probes()
+    if name not in probes:
+        if text in COUNTS:
+            return Measure(text, "", "last", "")
+        raise SceneError(
+            "measure", f"there is no probe {shown(name)}; {nearest(name, [*probes, *COUNTS])}"
+        )
+    columns = probes[name].columns_in(scene)
+    reduction = rest.pop() if rest and rest[-1] in REDUCTIONS else "mean"
+    if (column := ".".join(rest) or next(iter(columns))) not in columns:
+        cure = nearest(column, [*columns, *REDUCTIONS])
+        raise SceneError("measure", f'the probe "{name}" has no column {shown(column)}; {cure}')
+    return Measure(name, column, reduction, columns[column] + "/s" * (reduction == "slope"))
+
+
+def usual_measures(scene: Scene) -> list[str]:
+    return [f"{name}.mean" for name in scene.active_probes()] or list(COUNTS)

@@ -1,0 +1,172 @@
+"""A sweep's table, and its files."""
+
+import json
+import math
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from grainlab.errors import GrainlabError
+from grainlab.files.tables import write_csv
+from grainlab.readers.grains import is_hdf5
+from grainlab.scene.document import Scene
+from grainlab.studies.planning import Job, Plan
+from grainlab.studies.values import in_si
+
+FORMAT, _MOST_CURVES = 1, 8
+
+
+class Curve(NamedTuple):
+    """A measure against a path. The error is the standard error of the mean."""
+
+    name: str
+    x: np.ndarray
+    mean: np.ndarray
+    error: np.ndarray
+    cases: list[list[int]]  # of each point
+
+
+@dataclass
+class Results:
+    """One row for each case. `columns` has the varied paths, `seed`, the measures and `error`."""
+
+    _job: Job
+    _cases: list[dict[str, Any]]
+    _keys: list[str]
+    _varied: dict[str, np.ndarray]
+    units: dict[str, str]
+    _rows: dict[int, tuple[list[float], str]] = field(default_factory=dict)
+
+    @classmethod
+    def _empty(cls, plan: Plan) -> Self:
+        varied, units = {}, {}
+        for path in dict.fromkeys(path for case in plan.cases for path in case):
+            cells = [in_si(plan.example, path, case.get(path, "")) for case in plan.cases]
+            numeric = all(isinstance(value, float) for value, _ in cells)
+            texts = [
+                str(case.get(path, "")) if unit else str(v)
+                for case, (v, unit) in zip(plan.cases, cells, strict=True)
+            ]
+            varied[path] = np.array([value for value, _ in cells] if numeric else texts)
+            units[path] = cells[0][1] * numeric
+        varied["seed"] = np.array([case["seed"] for case in plan.cases])
+        units |= dict(zip(plan.job.measures, plan.units, strict=True))
+        return cls(plan.job, plan.cases, plan.keys, varied, units | {"error": ""})
+
+    def __len__(self) -> int:
+        return len(self._cases)
+
+    @property
+    def finished(self) -> int:
+        """How many cases have ended, well or badly."""
+        return len(self._rows)
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """In SI units. A measure is NaN where `error` gives a reason."""
+        unrun = [math.nan] * len(self._job.measures), "not run yet"
+        values, errors = zip(*(self._rows.get(k, unrun) for k in range(len(self))), strict=True)
+        measured = dict(zip(self._job.measures, np.array(values).T, strict=True))
+        return self._varied | measured | {"error": np.array(errors)}
+
+    @cached_property
+    def _scene(self) -> Scene:
+        return Scene.from_record(self._job.record)
+
+    def scene(self, case: int) -> Scene:
+        """The scene of a case. Running it gives that row again."""
+        return self._job.scene_for(self._cases[case], self._scene)
+
+    def _axes(self) -> list[str]:
+        """The paths that take several values, those that are numbers first."""
+        several = [p for p, v in self._varied.items() if p != "seed" and len(np.unique(v)) > 1]
+        return sorted(several, key=lambda path: self._varied[path].dtype.kind == "U") or ["seed"]
+
+    def _curves(self, across: str, measure: str) -> list[Curve]:
+        """One for each value of the other paths. If those are many, they are pooled."""
+        x, y = self._varied[across], self.columns[measure]
+        others = [  # those that do not merely go along with `across`
+            path
+            for path in self._axes()
+            if len(set(zip(x, self._varied[path], strict=True))) > len(set(x))
+        ]
+        labels = [
+            ", ".join(f"{p.rpartition('.')[2]} {self._cases[k].get(p, '')}" for p in others)
+            for k in range(len(self))
+        ]
+        points: dict[str, dict[Any, list[int]]] = {}
+        pooled = len(set(labels)) > _MOST_CURVES
+        for case in np.flatnonzero(np.isfinite(y)).tolist():
+            curve = points.setdefault("" if pooled else labels[case], {})
+            curve.setdefault(x[case], []).append(case)
+        curves = []
+        for name, groups in points.items():
+            at = list(groups) if x.dtype.kind == "U" else sorted(groups)
+            each = [y[groups[value]] for value in at]
+            errors = [v.std(ddof=1) / math.sqrt(len(v)) if len(v) > 1 else 0.0 for v in each]
+            means = np.array([v.mean() for v in each])
+            curves.append(
+                Curve(name, np.array(at), means, np.array(errors), [groups[v] for v in at])
+            )
+        return curves
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table as HDF5, and beside that as CSV. Each is replaced whole or not at all."""
+        import h5py
+
+        path, columns = Path(path), self.columns
+        draft = path.resolve().with_name(f".{os.urandom(6).hex()}.part")
+        try:
+            with h5py.File(draft, "w") as file:
+                file.attrs["grainlab_study"] = FORMAT
+                plan = [self._job, self._cases, self._keys, self.units, list(self._rows.items())]
+                file["plan"] = json.dumps([*plan, {p: v.tolist() for p, v in self._varied.items()}])
+                table = file.create_group("table", track_order=True)
+                for name, values in columns.items():
+                    key = name.replace("/", "|")
+                    table[key] = (
+                        values.astype(h5py.string_dtype()) if values.dtype.kind == "U" else values
+                    )
+                    table[key].attrs["unit"] = self.units[name]
+            draft.replace(path.resolve())
+        except OSError as error:
+            draft.unlink(missing_ok=True)
+            cause = os.strerror(error.errno) if error.errno else error
+            raise GrainlabError(f"cannot write {path}: {cause}; choose another place") from None
+        rows = zip(range(len(self)), *(values.tolist() for values in columns.values()), strict=True)
+        write_csv(
+            path.with_suffix(".csv"), [("case", ""), *((n, self.units[n]) for n in columns)], rows
+        )
+
+
+def is_study_file(path: str | os.PathLike[str]) -> bool:
+    if not is_hdf5(path):
+        return False
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return "grainlab_study" in file.attrs
+    except OSError:
+        return False
+
+
+def open_study(path: str | os.PathLike[str]) -> Results:
+    """The results that a sweep has saved."""
+    import h5py
+
+    if not is_study_file(path):
+        raise GrainlabError(f"{path} is not the result of a sweep; choose another name")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs["grainlab_study"] > FORMAT:
+                raise GrainlabError(f"{path} is from a newer Grainlab; upgrade")
+            job, cases, keys, units, rows, varied = json.loads(file["plan"][()])
+        varied = {name: np.array(values) for name, values in varied.items()}
+        return Results(Job(*job), cases, keys, varied, units, {k: tuple(row) for k, row in rows})
+    except (OSError, KeyError, ValueError, TypeError) as error:
+        raise GrainlabError(f"{path} is damaged ({error}); copy it again, or delete it") from None

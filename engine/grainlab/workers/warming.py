@@ -1,0 +1,62 @@
+"""Compiles every method in the background, so that the first switch to one does not stall."""
+
+import multiprocessing
+import signal
+from contextlib import suppress
+from multiprocessing.process import BaseProcess
+
+import psutil
+
+from grainlab.compiled.cache import cache_folder
+
+_DONE = "warm"
+
+
+def warm_up() -> None:
+    """Run a small scene that needs all of the kernels, in each method."""
+    from grainlab.files.saving import Simulation
+    from grainlab.scene.document import Scene
+    from grainlab.scene.settings import METHOD_LINES
+
+    region = {"min": [-0.04, -0.04, 0], "max": [0.04, 0.04, 0.05]}
+    grains = {"radius": 0.004, "count": 20, "region": region}
+    packings = {kind: grains | {"kind": kind} for kind in ("dense", "random", "deposited")}
+    floor = {"shape": "plane", "motion": {"velocity": [0, 0, 0.01]}}
+    scene = Scene.from_dict({"walls": {"floor": floor}, "packings": packings})
+    simulation = Simulation(scene, 1)
+    for method in METHOD_LINES:
+        simulation.change({"method": method})
+        simulation.step(3)
+    Simulation(
+        scene.changed(
+            {"method": "btr", "dimensions": 2, "btr.block": 0.02, "walls.floor.motion": None}
+        ),
+        1,
+    ).step(3)
+    Simulation(
+        scene.changed(
+            {"packings.dense.bonds": {}, "packings.random": None, "packings.deposited": None}
+        ),
+        1,
+    ).step(3)
+    if (folder := cache_folder()) is not None:
+        with suppress(OSError):
+            (folder / _DONE).touch()
+
+
+def _in_the_background() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(psutil.Error):
+        psutil.Process().nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
+    warm_up()
+
+
+def start_warming() -> BaseProcess | None:
+    """A process that ends by itself or with this one, or None if there is nothing to do."""
+    if (folder := cache_folder()) is None or (folder / _DONE).exists():
+        return None
+    process = multiprocessing.get_context("spawn").Process(
+        target=_in_the_background, name="grainlab-warming", daemon=True
+    )
+    process.start()
+    return process

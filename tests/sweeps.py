@@ -1,0 +1,50 @@
+"""A scene that is quick to sweep and has a known answer, and a cluster on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import grainlab
+
+THROW = {  # its highest point is v² / 2g
+    "title": "Throw",
+    "duration": 0.3,
+    "packings": {
+        "ball": {"kind": "listed", "positions": [[0, 0, 0]], "radii": [0.01]},
+    },
+    "probes": {"ball": {"kind": "grain", "interval": 0.001}},
+}
+
+
+def throw(**changes):
+    return grainlab.Scene.from_dict(THROW).changed(changes)
+
+
+@contextmanager
+def cluster(folder):
+    """A real scheduler's address, and two workers. Each has a folder of its own to work in."""
+    processes, note = [], folder / "scheduler.json"
+
+    def start(name, *arguments):
+        (home := folder / name).mkdir()
+        command = [sys.executable, "-m", "dask", *arguments, "--host=127.0.0.1", "--no-dashboard"]
+        environment = os.environ | {"TMPDIR": str(home)}
+        command += ["--dashboard-address=127.0.0.1:0"]
+        processes.append(subprocess.Popen(command, cwd=home, env=environment))
+
+    try:
+        start("scheduler", "scheduler", "--port=0", f"--scheduler-file={note}")
+        while not (note.exists() and note.read_text().rstrip().endswith("}")):
+            assert processes[0].poll() is None
+            time.sleep(0.1)
+        address = json.loads(note.read_text())["address"]
+        for name in ("one", "two"):
+            start(name, "worker", address, "--nthreads=1", "--no-nanny", f"--name={name}")
+        yield address, dict(zip(("one", "two"), processes[1:], strict=True))
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
