@@ -7,20 +7,16 @@ import sys
 import time
 from contextlib import contextmanager
 
-import grainlab
+from tests.scenes import listed, scene
 
-THROW = {  # its highest point is v² / 2g
-    "title": "Throw",
-    "duration": 0.3,
-    "packings": {
-        "ball": {"kind": "listed", "positions": [[0, 0, 0]], "radii": [0.01]},
-    },
-    "probes": {"ball": {"kind": "grain", "interval": 0.001}},
-}
+SPEED = "packings.ball.velocities.0.z"
 
 
 def throw(**changes):
-    return grainlab.Scene.from_dict(THROW).changed(changes)
+    """A ball whose highest point is v² / 2g."""
+    ball = {"ball": listed([[0, 0, 0]], 0.01, [[0, 0, 1]])}
+    probes = {"ball": {"kind": "grain", "interval": 0.001}}
+    return scene(ball, title="Throw", duration=0.3, probes=probes).changed(changes)
 
 
 @contextmanager

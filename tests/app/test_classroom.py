@@ -286,6 +286,7 @@ def test_the_gallery_and_presenting_by_keyboard(qtbot, window):
     press(window, "Esc")
     assert window.toolbar.isVisible()
     refocus(window)
+    press(window, "Tab")
     window.lesson.edit.setFocus(Qt.FocusReason.TabFocusReason)
     press(window, "Space")
     assert (window.lesson.edit.isChecked(), window.session.playing) == (True, False)

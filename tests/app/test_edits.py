@@ -71,7 +71,9 @@ def test_any_sequence_of_edits_undoes_and_redoes_exactly(seed, qapp):
         ]
     )
     history = [document.scene]
-    for _ in range(40):
+    for tries in range(200):
+        if tries >= 40 and len(history) > 10:
+            break
         before = document.scene
         if len(history) > 1 and rng.random() < 0.15:
             document.undo()

@@ -19,6 +19,7 @@ def pair(bonds, velocity=(0, 0, 0), law="linear", material=GLASS, **keys):
     both = np.outer([-1, 1], velocity) / 2
     beads = listed([[-R, 0, 0], [R, 0, 0]], R, both, bonds=bonds)
     probes = {"energy": {"kind": "energy", "interval": 1e-6}, "bonds": {"kind": "bonds"}}
+    probes["bonds"]["interval"] = 1e-4
     return simulate(beads, None, material, gravity=0, soft=SOFT[law], probes=probes, **keys)
 
 

@@ -30,7 +30,7 @@ def plain(value: Any, path: str = "", keep_none: bool = False) -> Any:
         prefix = f"{path}." if path else ""
         kept = [(str(key), item) for key, item in value.items() if keep_none or item is not None]
         return {key: plain(item, prefix + key, keep_none) for key, item in kept}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [plain(item, path, keep_none) for item in value]
     raise SceneError(path, f"{shown(value)} is not a number, text, list or table; use one of those")
 

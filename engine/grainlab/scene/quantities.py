@@ -6,7 +6,7 @@ Quantity = Literal[
     "speed", "size", "height", "velocity-x", "velocity-y", "velocity-z", "spin", "mass", "energy",
     "contacts", "force", "bonds",
 ]  # fmt: skip
-Color = Literal["group", "layer", Quantity, "fragment"]
+Color = Literal["group", "speed", "size", "layer", Quantity, "fragment"]
 COLORS: tuple[str, ...] = get_args(Color)
 LAYERS = 6
 

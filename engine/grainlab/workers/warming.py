@@ -27,18 +27,11 @@ def warm_up() -> None:
     for method in METHOD_LINES:
         simulation.change({"method": method})
         simulation.step(3)
-    Simulation(
-        scene.changed(
-            {"method": "btr", "dimensions": 2, "btr.block": 0.02, "walls.floor.motion": None}
-        ),
-        1,
-    ).step(3)
-    Simulation(
-        scene.changed(
-            {"packings.dense.bonds": {}, "packings.random": None, "packings.deposited": None}
-        ),
-        1,
-    ).step(3)
+    clusters = {"method": "btr", "dimensions": 2, "btr.block": 0.02, "walls.floor.motion": None}
+    pair = {"kind": "listed", "positions": [[0, 0, 1], [0, 0, 1.2]], "radii": [0.1], "bonds": {}}
+    Simulation(scene.changed(clusters), 1).step(3)
+    simulation = Simulation(scene.changed({"packings": {"pair": pair}}), 1)
+    simulation.advance(0.2)  # far enough for its lists to be built again
     if (folder := cache_folder()) is not None:
         with suppress(OSError):
             (folder / _DONE).touch()

@@ -1,0 +1,76 @@
+"""Sweeps from the Study panel and from the command line."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+from PyQt6.QtCore import QPointF
+
+import grainlab
+from tests.app.driving import PATIENCE, begin, choose_file, click, press, type_into, workers
+from tests.sweeps import SPEED, throw
+
+SWEEP = [sys.executable, "-m", "grainlab_app", "sweep", "throw.toml"]
+
+
+def panel_for(qtbot, window, values):
+    begin(qtbot, window, throw(), playing=False)
+    press(window, "Ctrl+T")
+    qtbot.waitExposed(panel := window.studying)
+    setting, line = panel.form.rows[0]
+    setting.setCurrentText(SPEED)
+    type_into(line, values)
+    return panel
+
+
+def test_a_study_is_run_kept_and_saved_and_a_click_opens_its_run(qtbot, window, tmp_path):
+    panel = panel_for(qtbot, window, "1..3 kg:3")
+    click(panel.go)
+    qtbot.waitUntil(lambda: "kg" in panel.status.text(), timeout=PATIENCE)
+    type_into(panel.form.rows[0][1], "1..3 m/s:3")
+    click(panel.go)
+    qtbot.waitUntil(lambda: panel.status.text() == "3 of 3 runs.", timeout=PATIENCE)
+    qtbot.waitUntil(lambda: panel.go.text() == "Start")
+    click(panel.save)
+    choose_file(window, tmp_path / "throws.h5")
+    qtbot.waitUntil((tmp_path / "throws.png").exists, timeout=PATIENCE)
+
+    graph, (x, y) = panel.view.graph, panel.view.points[0].getData()
+    assert list(x) == [1, 2, 3]
+    point = graph.mapFromScene(graph.getViewBox().mapViewToScene(QPointF(x[1], y[1])))
+    click(graph.viewport(), (point.x(), point.y()))
+    qtbot.waitUntil(lambda: window.lab.scene.title == "Throw, case 1", timeout=PATIENCE)
+    assert window.lab.scene.packings["ball"].velocities[0][2] == 2
+
+    window.filing.open(str(tmp_path / "throws.h5"))
+    qtbot.waitUntil(lambda: window.studying is not panel, timeout=PATIENCE)
+    assert window.studying.view.table.model().rowCount() == 3
+
+
+def test_cancelling_ends_the_workers_and_the_scene_can_hold_the_study(qtbot, window):
+    panel, before = panel_for(qtbot, window, "1, 2"), len(workers())
+    type_into(panel.form.duration, "1 day")
+    click(panel.go)
+    qtbot.waitUntil(lambda: len(workers()) > before, timeout=PATIENCE)
+    click(panel.go)
+    qtbot.waitUntil(lambda: "0 of 2 runs. Start goes on" in panel.status.text())
+    assert len(workers()) == before
+    click(panel.keep)
+    (study,) = grainlab.Scene.from_toml(window.lab.scene.to_toml()).studies.values()
+    assert (study.vary, study.set) == ({SPEED: "1, 2"}, {"duration": "1 day"})
+
+
+def test_the_command_is_interrupted_and_goes_on(tmp_path):
+    throw().save(tmp_path / "throw.toml")
+    command = [*SWEEP, "--vary", "duration=0.3 s, 1 day", "--measure=ball.z.max", "--workers=1"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "1 of 2 runs" in line)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait() == 130
+    command[command.index("--vary") + 1] = "duration=0.3 s, 0.05 s"
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "holds 1 of the runs already" in done.stderr
+    heights = grainlab.open_study(tmp_path / "throw-sweep.h5").columns["ball.z.max"]
+    assert heights == pytest.approx([1 / 19.62, 0.05 - 9.81 * 0.05**2 / 2], rel=5e-3)
+    assert (tmp_path / "throw-sweep.png").stat().st_size > 1000

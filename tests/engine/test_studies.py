@@ -1,0 +1,198 @@
+"""Sweeps, on a ball that is thrown up, and on a gas where every bit counts."""
+
+import csv
+import multiprocessing
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import psutil
+import pytest
+
+import grainlab
+from grainlab.readers.meshes import stl_bytes
+from grainlab.scene.loading import experiments
+from grainlab.studies.planning import plan
+from grainlab.studies.sweeping import prepared, study_from
+from tests.meshes import meshed_box
+from tests.scenes import cube, scattered, scene
+from tests.sweeps import SPEED, cluster, throw
+
+FIXTURE = Path(__file__).parents[1] / "fixtures/study-1.h5"
+
+
+def planned(vary, **keys):
+    return prepared(throw(), study_from(throw(), None, vary=vary, **keys), None).columns
+
+
+def assert_same(first, second):
+    assert list(first.columns) == list(second.columns)
+    for name, values in first.columns.items():
+        np.testing.assert_array_equal(values, second.columns[name], name)
+
+
+@pytest.mark.parametrize(
+    ("spec", "expected"),
+    [
+        ([1, "2 km/s"], [1, 2000]),
+        (np.array([1.0, 2.5]), [1, 2.5]),
+        (range(2), [0, 1]),
+        ("10, 20 cm/s", [0.1, 0.2]),
+        ("1..3 mm/s:3", [0.001, 0.002, 0.003]),
+        ("-1..1", [-1, -0.5, 0, 0.5, 1]),
+        ("1..100:3:log", [1, 10, 100]),
+        ("1e-3, 2", [0.001, 2]),
+    ],
+)
+def test_values_are_read_as_people_type_them(spec, expected):
+    assert planned({SPEED: spec})[SPEED] == pytest.approx(expected)
+
+
+def test_lists_combine_samples_go_together_and_seeds_repeat():
+    vary = {"gravity": "earth, moon", SPEED: "1..2:7:random", "duration": "0.1..0.2:7:random"}
+    columns = planned(vary, seeds=3)
+    assert len(columns["seed"]) == 2 * 7 * 3
+    assert len(set(zip(columns[SPEED], columns["duration"], strict=True))) == 7
+    assert len(set(columns[SPEED])) == 7
+    assert 1 <= columns[SPEED].min() <= columns[SPEED].max() <= 2
+    assert list(columns["seed"][:4] - throw().seed) == [0, 1, 2, 0]
+    assert list(planned(vary, seeds=3)[SPEED]) == list(columns[SPEED])
+
+
+@pytest.mark.parametrize(
+    ("vary", "keys", "words"),
+    [
+        ({"gravty": "moon"}, {}, "gravity"),
+        ({SPEED: ""}, {}, "has no values"),
+        ({SPEED: "1..2 kg:3"}, {}, "kg"),
+        ({SPEED: "0..2:3:log"}, {}, "one sign"),
+        ({SPEED: "1..2:3:random", "duration": "1..2:4:random"}, {}, "the same number"),
+        ({SPEED: "1..2:1000", "duration": "1..2:1000"}, {}, "1,000,000 runs"),
+        ({"seed": "1..4:4"}, {"seeds": 2}, "varied already"),
+        ({SPEED: 1}, {"measure": ["bal.z"]}, "ball"),
+        ({SPEED: 1}, {"measure": ["ball.sped.max"]}, "speed"),
+    ],
+)
+def test_a_bad_study_is_refused_before_any_work(vary, keys, words):
+    with pytest.raises(grainlab.SceneError, match=words):
+        planned(vary, **keys)
+
+
+def test_a_scene_without_an_end_is_refused():
+    with pytest.raises(grainlab.SceneError, match="duration: the scene has none"):
+        grainlab.sweep(throw(duration=None), {SPEED: [1, 2]})
+
+
+def test_every_shipped_study_has_only_sound_cases():
+    counts = {}
+    for name in experiments():
+        for key, study in (shipped := grainlab.load_scene(name)).studies.items():
+            made = plan(shipped, study)
+            counts[key] = len(set(made.keys))
+            for case in made.cases[:: len(made.cases) // 20 + 1]:
+                assert made.job.scene_for(case, shipped).duration > 0
+    assert counts == {"opening": 15, "froude": 8, "threshold": 9, "shots": 1008}
+
+
+def test_a_sweep_gives_the_closed_form_and_a_failing_case_is_a_row(tmp_path):
+    vary = {SPEED: [1, 2, "=fast"], "gravity": ["earth", "jupiter or so", [0, 0, -20]]}
+    measure = ["ball.z.max", "ball.z.last", "grains"]
+    results = grainlab.sweep(throw(), vary, measure=measure, output=tmp_path / "t.h5", workers=1)
+    columns, sound = results.columns, [0, 2, 3, 5]
+    speed, g = np.array([1, 1, 2, 2]), np.array([9.81, 20, 9.81, 20])
+    assert columns["ball.z.max"][sound] == pytest.approx(speed**2 / (2 * g), rel=2e-3)
+    assert columns["ball.z.last"][sound] == pytest.approx(speed * 0.3 - g * 0.045, abs=2e-3)
+    assert list(np.flatnonzero(columns["error"] == "")) == sound
+    assert "gravity" in columns["error"][1]
+    assert np.isnan(columns["grains"][1])
+
+    assert_same(grainlab.open_study(tmp_path / "t.h5"), results)
+    with h5py.File(tmp_path / "t.h5") as file:
+        np.testing.assert_array_equal(file["table/ball.z.max"], columns["ball.z.max"])
+        assert file["table/ball.z.max"].attrs["unit"] == "m"
+    rows = list(csv.DictReader((tmp_path / "t.csv").read_text("utf-8-sig").splitlines()))
+    assert float(rows[3]["ball.z.max (m)"]) == columns["ball.z.max"][3]
+    assert rows[8][SPEED] == "'=fast"
+
+    again = grainlab.Simulation(results.scene(3))
+    again.advance(0.3)
+    assert again.probes["ball"].columns["z"].max() == columns["ball.z.max"][3]
+
+
+def test_a_cancelled_sweep_goes_on_without_repeating_and_keeps_other_results(tmp_path):
+    path, keys = tmp_path / "t.h5", {"measure": "ball.z.max", "workers": 1}
+
+    def cancel(done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        grainlab.sweep(throw(), {SPEED: "1, 2, 3"}, output=path, progress=cancel, **keys)
+    assert not multiprocessing.active_children()
+    assert list(grainlab.open_study(path).columns["error"]) == ["", "", "not run yet"]
+    grainlab.sweep(throw(), {SPEED: "0.5, 1, 2, 3"}, output=path, keep=tmp_path / "new", **keys)
+    assert sorted(p.stem for p in (tmp_path / "new").iterdir()) == ["case-0", "case-3"]
+    before = path.read_bytes()
+    with pytest.raises(grainlab.GrainlabError, match="4 results of another scene"):
+        grainlab.sweep(throw(gravity="moon"), {SPEED: "1"}, output=path, **keys)
+    assert path.read_bytes() == before
+
+
+def test_a_study_of_the_first_format_opens_and_damaged_ones_are_refused(tmp_path):
+    results = grainlab.open_study(FIXTURE)
+    assert results.columns["ball.z.max"] == pytest.approx([1 / 19.62, 4 / 19.62], rel=2e-3)
+    assert results.scene(1).packings["ball"].velocities[0][2] == 2
+    shutil.copy(FIXTURE, path := tmp_path / "t.h5")
+    with h5py.File(path, "r+") as file:
+        del file["plan"]
+    with pytest.raises(grainlab.GrainlabError, match="damaged"):
+        grainlab.open_study(path)
+    path.write_bytes(FIXTURE.read_bytes()[:900])
+    with pytest.raises(grainlab.GrainlabError, match="not the result of a sweep"):
+        grainlab.open_study(path)
+
+
+def test_killed_workers_lose_no_case_and_a_cluster_gives_the_local_table(tmp_path):
+    """The scene's mesh is deleted before the cluster runs, as its workers may have no such disk."""
+    (path := tmp_path / "box.stl").write_bytes(stl_bytes(meshed_box([0.1] * 3)))
+    gas = scene(
+        scattered(150, 0.004, cube(0.04)),
+        {"shape": "mesh", "path": str(path), "unit": "m"},
+        duration=0.2,
+        probes={"energy": {"kind": "energy", "interval": 0.005}},
+    )
+    path.unlink()
+    vary, killed = {"materials.m.restitution": "0.5..0.9:4"}, []
+
+    def kill_local(done, total):
+        if done == 2 and not killed:
+            killed.append(victim := multiprocessing.active_children()[0])
+            victim.kill()
+
+    local = grainlab.sweep(gas, vary, seeds=3, workers=2, progress=kill_local)
+    assert killed
+    assert not any(local.columns["error"])
+    assert len(set(local.columns["energy.mean"])) == 12
+    (curve,) = local._curves("materials.m.restitution", "energy.mean")
+    each = local.columns["energy.mean"].reshape(4, 3)
+    assert curve.error == pytest.approx(each.std(axis=1, ddof=1) / np.sqrt(3))
+
+    from distributed import Client
+
+    with cluster(tmp_path) as (address, workers), Client(address, set_as_default=False) as watcher:
+        watcher.wait_for_workers(2, 60)
+        for process in psutil.Process().children():
+            listening = [c for c in process.net_connections() if c.status == "LISTEN"]
+            assert {c.laddr.ip for c in listening} <= {"127.0.0.1"}
+
+        def kill_remote(done, total):
+            if done and len(killed) == 1:
+                known = watcher.scheduler_info()["workers"]
+                busy = next(known[w]["name"] for w, tasks in watcher.processing().items() if tasks)
+                killed.append(workers[busy])
+                workers[busy].kill()
+
+        remote = grainlab.sweep(gas, vary, seeds=3, scheduler=address, progress=kill_remote)
+        assert killed[1].wait() == -9
+    assert_same(remote, local)
