@@ -115,10 +115,10 @@ def test_colour_by_group_speed_and_size_with_a_legend(qtbot, window):
         return [bool(pixels(window)[y, x, 1] > pixels(window)[y, x, 2] + 40) for x, y in spots]
 
     assert [name for name, _ in window.viewport.stage.legend.swatches] == ["<b>"]
-    press(window, "C")
-    assert (window.viewport.stage.legend.title, yellow()) == ("Speed", [False, True])
-    press(window, "C")
-    assert (window.viewport.stage.legend.title, yellow()) == ("Radius", [True, False])
+    for title, expected in (("Speed", [False, True]), ("Radius", [True, False])):
+        press(window, "C")
+        qtbot.waitUntil(lambda title=title: window.viewport.stage.legend.title == title)
+        assert yellow() == expected
     assert window.viewport.stage.legend.limits == approx((0.6, 1))
     window.commands.actions["light"].trigger()
     assert pixels(window)[0, 0].min() > 240

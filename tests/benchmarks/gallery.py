@@ -47,7 +47,7 @@ EFFECTS = {
     "gas": ("the pressure has 20 samples", lambda s: recent(s, "pressure", 0, 20) > 1.2),
     "heap": ("10,000 grains are heaped", lambda s: len(s.frame.grains) > 10_000),
     "hopper": ("500 grains are out", lambda s: recent(s, "flow", 2) > 500),
-    "hourglass": ("it has run, and turned over", lambda s: s.frame.time > 3 and recent(s, "flow", 2) != 0),
+    "hourglass": ("it has run, and turned over", lambda s: s.frame.time > 1.75 and recent(s, "flow", 2) > 1600),
     "impact": ("the pieces have parted", lambda s: s.frame.time > 1e-3 and recent(s, "fragments") < 0.8),
     "janssen": ("the floor bears under half", lambda s: s.frame.time > 1 and recent(s, "floor", 0, 20) < 0.5 * recent(s, "floor", 1, 20)),
     "nanopowder": ("the packing fraction is under 0.33", lambda s: recent(s, "height", 1) < 0.33),

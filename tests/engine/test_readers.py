@@ -169,6 +169,24 @@ def test_sieve_tables(text, save):
     assert (sieve.finer, sieve.basis) == (pytest.approx([0, 0.1, 0.6, 1]), "mass")
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "NaN", "", "about 1"])
+def test_a_damaged_first_row_is_not_taken_for_a_header_or_a_comment(cell, tmp_path):
+    with pytest.raises(FileError, match="line 2"):
+        parse_sieve(f"Sieve (mm),Passing (%)\n{cell},0\n2,40\n3,100\n".encode())
+    with pytest.raises(FileError, match="line 2"):
+        grainlab.read_grains(written(tmp_path, f"x,y,z,r\n{cell},0,0,1\n3,0,0,1\n"), "m")
+
+
+def test_the_pan_may_come_first():
+    rows = ["Pan,10", "1,30", "2,60", "4,0"]
+    up, down = (
+        parse_sieve("\n".join(["Sieve (mm),Retained (g)", *each]).encode())
+        for each in (rows, rows[::-1])
+    )
+    assert (list(up.radii), list(up.finer)) == (list(down.radii), list(down.finer))
+    assert np.interp(1e-3, up.radii, up.finer) == pytest.approx(0.4)
+
+
 def test_a_bare_sieve_table_asks_in_turn():
     raw, answers = b"name,4,2,1\na,0,20,30\nb,0,30,20\n", {}
     for key, answer in {

@@ -56,9 +56,7 @@ def _header(rows: list[Row]) -> tuple[int, list[tuple[str, str]]] | None:
 
 def _table(rows: list[Row], columns: str | None) -> Columns:
     header, remarks = _header(rows), []
-    first = next(
-        (k for k, row in enumerate(rows) if row.numeric > 2 and row.cells[0][:1] != "#"), None
-    )
+    first = next((k for k, row in enumerate(rows) if row.numeric > 2 and not row.is_comment), None)
     if header is not None:
         body, names = rows[header[0] + 1 :], header[1]
         if (
@@ -87,7 +85,7 @@ def _table(rows: list[Row], columns: str | None) -> Columns:
     for index, (name, _) in enumerate(names):
         if (key := meaning(name)) and found.setdefault(key, index) != index:
             raise FileError(f"two columns both give {key}; rename or remove one")
-    body = [row for row in body if not row.cells[0].startswith("#")]
+    body = [row for row in body if not row.is_comment]
     if body and "id" in found and not np.isfinite(body[0].values[found["id"] :][:1]).all():
         del found["id"]
     if ignored := [name for name, _ in names if name and not meaning(name)]:

@@ -78,8 +78,11 @@ def _wide(rows: list[Row], first: int) -> dict[str, _Curve] | None:
 
 def _long(rows: list[Row], first: int) -> dict[str, _Curve]:
     """Sizes down a column, and a sample in each other column."""
-    width = len(rows[first].cells)
-    above = [row.cells + [""] * width for row in rows[:first][-2:] if sum(map(bool, row.cells)) > 1]
+    width, start = len(rows[first].cells), first
+    while start and rows[start - 1].numeric:
+        start -= 1  # the table may begin with the pan, or with a damaged row
+    start = start if start and sum(map(bool, rows[start - 1].cells)) > 1 else first
+    above = [row.cells + [""] * width for row in rows[:start][-2:] if sum(map(bool, row.cells)) > 1]
     names = [" ".join(cells[k] for cells in above).strip() for k in range(width)]
     own = [k for k, value in enumerate(rows[first].values) if not math.isnan(value)]
     lengths = [k for k in own if length_unit(heading(names[k])[1]) or unit_in(rows[first].cells[k])]
@@ -87,7 +90,7 @@ def _long(rows: list[Row], first: int) -> dict[str, _Curve]:
     size = (lengths or named or own)[0]
     body = [
         row
-        for row in rows[first:]
+        for row in rows[start:]
         if row.numeric and not re.match(r"total|sum|mean|d\d0", " ".join(row.cells).strip().lower())
     ]
     amounts = [

@@ -25,6 +25,11 @@ class Row(NamedTuple):
     def numeric(self) -> int:
         return sum(not math.isnan(value) for value in self.values)
 
+    @property
+    def is_comment(self) -> bool:
+        """A spreadsheet's errors, like #DIV/0!, begin in the same way."""
+        return bool(re.match(r"#(?!(N/A|NV|[A-Z/0]+[!?])$)", self.cells[0]))
+
     def value(self, column: int, name: str) -> float:
         if column >= len(self.cells) or not self.cells[column]:
             raise at_line(self.line, f"{name} is missing; fill it in, or export the file again")
