@@ -196,3 +196,7 @@ def test_a_plot_stays_bounded_and_keeps_its_shape():
     assert MOST_POINTS / 2 <= len(trace.rows) <= MOST_POINTS
     assert trace.rows[:, 1] == approx(3 * trace.rows[:, 0])
     assert trace.rows[-1, 0] == approx(done, rel=0.002)
+
+
+def test_the_window_opens_small_enough_for_a_projector(window):
+    assert (window.width(), window.height()) == (1280, 720)

@@ -41,6 +41,8 @@ class Scrubber(QWidget):
             button.setIconSize(QSize(18, 18))
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             row.addWidget(button)
+        for button in self.buttons[1:]:
+            button.setFixedWidth(26)  # or its text would widen the window before it has an icon
         self.buttons[0].setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
 
     def lead_with(self, widget: QWidget) -> None:

@@ -19,8 +19,8 @@ class Keyboard(QObject):
         application.focusChanged.connect(self._follow)
 
     def _follow(self, old: QWidget | None, new: QWidget | None) -> None:
-        if handle := self._window.windowHandle():  # which sees all input before any widget
-            QObject.installEventFilter(handle, self)
+        if new is not None and (handle := self._window.windowHandle()):
+            QObject.installEventFilter(handle, self)  # it sees all input before any widget
         if old is not None:
             QObject.removeEventFilter(old, self)
         if isinstance(new, QAbstractButton | QComboBox):
