@@ -24,6 +24,8 @@ def icon():
 data = collect_data_files("grainlab_assets") + collect_data_files("vispy", subdir="glsl")
 for name in ("grainlab", "numpy", "numba", "h5py", "vispy", "PyQt6"):  # `doctor` names versions
     data += copy_metadata(name)
+for name in ("cloudpickle", "msgpack", "tornado"):  # Dask compares these with its cluster's
+    data += copy_metadata(name)
 analysis = Analysis(
     [str(HERE / "entry.py")],
     pathex=[str(ROOT / folder) for folder in ("engine", "app", "assets")],

@@ -51,7 +51,7 @@ def _engine() -> Finding:
 
     with compiling():
         simulation = grainlab.Simulation(grainlab.load_scene("hopper"))
-    simulation.step(200)
+    simulation.step(1000)
     return (
         "ok",
         f"the hopper ran {simulation.steps} steps with {len(simulation.contacts):,} contacts",

@@ -1,15 +1,22 @@
 """Compiles every method in the background, so that the first switch to one does not stall."""
 
+import hashlib
 import multiprocessing
 import signal
 from contextlib import suppress
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 
 import psutil
 
 from grainlab.compiled.cache import cache_folder
 
-_DONE = "warm"
+
+def _mark() -> Path | None:
+    """The file that says all is compiled. numba starts afresh for a moved or a new install."""
+    folder, source = cache_folder(), Path(__file__)
+    key = hashlib.sha256(bytes(source) + str(source.stat().st_mtime).encode()).hexdigest()[:16]
+    return folder and folder / f"warm-{key}"
 
 
 def warm_up() -> None:
@@ -32,9 +39,9 @@ def warm_up() -> None:
     Simulation(scene.changed(clusters), 1).step(3)
     simulation = Simulation(scene.changed({"packings": {"pair": pair}}), 1)
     simulation.advance(0.2)  # far enough for its lists to be built again
-    if (folder := cache_folder()) is not None:
+    if (mark := _mark()) is not None:
         with suppress(OSError):
-            (folder / _DONE).touch()
+            mark.touch()
 
 
 def _in_the_background() -> None:
@@ -46,7 +53,7 @@ def _in_the_background() -> None:
 
 def start_warming() -> BaseProcess | None:
     """A process that ends by itself or with this one, or None if there is nothing to do."""
-    if (folder := cache_folder()) is None or (folder / _DONE).exists():
+    if (mark := _mark()) is None or mark.exists():
         return None
     process = multiprocessing.get_context("spawn").Process(
         target=_in_the_background, name="grainlab-warming", daemon=True
