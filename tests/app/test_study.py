@@ -46,6 +46,7 @@ def test_a_study_is_run_kept_and_saved_and_a_click_opens_its_run(qtbot, window, 
     window.filing.open(str(tmp_path / "throws.h5"))
     qtbot.waitUntil(lambda: window.studying is not panel, timeout=PATIENCE)
     assert window.studying.view.table.model().rowCount() == 3
+    assert window.studying.form.table()["vary"] == {SPEED: "1..3 m/s:3"}
 
 
 def test_cancelling_ends_the_workers_and_the_scene_can_hold_the_study(qtbot, window):

@@ -120,6 +120,13 @@ def test_a_sweep_gives_the_closed_form_and_a_failing_case_is_a_row(tmp_path):
     assert again.probes["ball"].columns["z"].max() == columns["ball.z.max"][3]
 
 
+def test_a_run_that_is_too_short_for_its_probe_says_so():
+    short = throw(**{"probes.ball.interval": 1})
+    columns = grainlab.sweep(short, {SPEED: 1}, measure=["ball.z.last", "grains"]).columns
+    assert (np.isnan(columns["ball.z.last"][0]), columns["grains"][0]) == (True, 1)
+    assert "no sample after 0.15 s" in columns["error"][0]
+
+
 def test_a_cancelled_sweep_goes_on_without_repeating_and_keeps_other_results(tmp_path):
     path, keys = tmp_path / "t.h5", {"measure": "ball.z.max", "workers": 1}
 

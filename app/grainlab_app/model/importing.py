@@ -73,7 +73,8 @@ def _mesh(path: Path, options: Options) -> Reading:
     edges = np.concatenate(
         [np.concatenate([rims, creases])[:_MOST_SHOWN], sample[:, :2], sample[:, 1:]]
     )
-    text = f"{file.format}, {len(triangles):,} triangles, {'open' if len(rims) else 'closed'}.\n"
+    text = f"{file.format}, {len(triangles):,} triangles, {'open' if len(rims) else 'closed'}. "
+    text += "In the scene, where z is up:\n"
     text += _span(points) + "\nSuch files do not record a unit or which way is up. Check both."
     table = {"shape": "mesh", "unit": unit, "up": up}
     if place != _PLACES[0]:
@@ -106,7 +107,7 @@ def _grains(path: Path, options: Options) -> Reading:
     reading.table = {"kind": "file"} | options
     if not (grains.marked or "unit" in options):
         reading.ready, reading.question = False, "unit"
-        reading.text += " Choose its unit."
+        reading.text += " Confirm or change that under Unit."
     return reading
 
 
@@ -120,10 +121,12 @@ def _sieve(path: Path, options: Options) -> Reading:
     text = (
         f"{len(file.radii)} sieves. The median radius by {file.basis} is {pretty(median, 'm')}.\n"
     )
-    text += f"Grains will have radii from {pretty(low, 'm')} to {pretty(high, 'm')}: "
-    text += f"{1e-6 / each:,.3g} in a cm³ of solid.\n{' '.join(file.remarks)}"
+    text += f"Grains will have radii from {pretty(low, 'm')} to {pretty(high, 'm')}. "
+    text += f"Each cm³ of solid takes {float(f'{1e-6 / each:.2g}'):,.12g} of them.\n"
+    text += "The curve is the share that is finer, against the logarithm of size.\n"
+    text += " ".join(file.remarks)
     if high > 10 * low:
-        text += "\nSo wide a spread runs slowly. Leave out the fines with Min."
+        text += "\nSo wide a spread runs slowly. Min leaves out the fines. Scale enlarges all."
     across = np.log(file.radii / file.radii[0])
     curve = np.column_stack([1.6 * across / across[-1], file.finer])
     lines = np.stack([curve[:-1], curve[1:]], axis=1)

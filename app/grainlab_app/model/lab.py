@@ -93,12 +93,16 @@ class Lab(QObject):
             return None
         return made
 
-    def add(self, label: str, changes: Callable[[], Changes], count: int | None = 1) -> None:
+    def add(
+        self, label: str, changes: Callable[[], Changes], count: int | None = 1, keep: bool = False
+    ) -> None:
         """Make an edit whose first `count` keys are new objects, and select those.
 
-        What the engine cannot build is taken out again.
+        What the engine cannot build is taken out again, unless the user would rather `keep` it.
         """
-        if (made := self.edit(label, changes, refused=self.refused.emit)) is not None:
+        if (
+            made := self.edit(label, changes, refused=None if keep else self.refused.emit)
+        ) is not None:
             new = [path for path in made if objects.model_at(self.scene, path)][:count]
             self.selection.set([p for p in new if not p.startswith("materials.")] or new)
 

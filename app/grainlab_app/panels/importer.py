@@ -23,7 +23,7 @@ from grainlab_app.model.importing import KINDS, Reading, preview
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.labels import label
 
-_UNSET = "from the file"
+_UNSET, _ASKED = "from the file", "choose…"
 _HINTS = {"frame": "the last", "min": "radius, like 50 um", "max": "radius", "scale": "1"}
 _HINTS |= {"radius": "like 2 mm", "columns": "like x y z radius"}
 
@@ -107,7 +107,7 @@ class Importer(QDialog):
             key: editor.text().strip() if isinstance(editor, QLineEdit) else editor.currentText()
             for key, editor in self.editors.items()
         }
-        options = {key: text for key, text in texts.items() if text not in ("", _UNSET)}
+        options = {key: text for key, text in texts.items() if text not in ("", _UNSET, _ASKED)}
         self._enable(False)
         self.text.setText("Reading…")
         self._reader.run(partial(preview, self._kind, self._path, options))
@@ -125,6 +125,8 @@ class Importer(QDialog):
             if isinstance(editor, QComboBox):
                 if editor.count() == 1:
                     editor.addItems(reading.choices.get(key, []))
+                if key == reading.question and editor.itemText(0) == _UNSET:
+                    editor.setItemText(0, _ASKED)
                 if key in reading.suggested and editor.itemText(0) == _UNSET:
                     editor.removeItem(0)
                     editor.setCurrentText(reading.suggested[key])

@@ -23,17 +23,20 @@ _MOST_OFFERED = 20
 class _Table(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
+        self._shape: tuple[list[str], int] = [], 0
         self._titles: list[str] = []
         self._columns: list[np.ndarray] = []
 
     def show(self, results: Results) -> None:
-        self.layoutAboutToBeChanged.emit()
+        names = list(results.columns)
+        fresh, self._shape = self._shape != (names, len(results)), (names, len(results))
+        self.beginResetModel() if fresh else self.layoutAboutToBeChanged.emit()
         self._titles, self._columns = [], []
         for name, values in results.columns.items():
             factor, title = scale_of(results, name)
             self._titles.append(title)
             self._columns.append(values * factor if values.dtype.kind == "f" else values)
-        self.layoutChanged.emit()
+        self.endResetModel() if fresh else self.layoutChanged.emit()
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self._columns[0]) if self._columns else 0
@@ -96,7 +99,8 @@ class StudyView(QWidget):
             ):
                 combo.clear()
                 combo.addItems(names)
-            self.table.resizeColumnsToContents()
+            for column in range(self._model.columnCount() - 1):  # the last takes what is left
+                self.table.resizeColumnToContents(column)
             self.graph.enableAutoRange()
         self._plot()
 

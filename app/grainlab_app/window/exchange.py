@@ -39,7 +39,8 @@ class Exchange(QObject):
     def _add(self, kind: str, path: Path, table: Options) -> None:
         lab = self._window.lab
         chosen = lab.selection.paths
-        lab.add(f"import {path.name}", lambda: imported(lab.scene, kind, path, table, chosen))
+        changes = partial(imported, lab.scene, kind, path, table, chosen)
+        lab.add(f"import {path.name}", changes, keep=True)
         lab.selection.set(lab.selection.paths or chosen)
         self._window.viewport.fit()
 

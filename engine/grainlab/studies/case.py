@@ -25,7 +25,7 @@ def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome
     from grainlab.files.saving import Simulation
 
     scene = job.scene_for(changes)
-    measures, values = [measure_of(scene, text) for text in job.measures], []
+    measures, values, error = [measure_of(scene, text) for text in job.measures], [], ""
     wanted = {measure.probe for measure in measures}
     simulation = Simulation(
         scene.changed(
@@ -36,17 +36,21 @@ def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome
     simulation.advance(duration := scene.duration or 0.0)
     for measure in measures:
         if measure.column and (series := simulation.probes.get(measure.probe)) is not None:
-            values.append(
-                measure.reduce(series.time, series.columns[measure.column], job.settle * duration)
-            )
+            column, settled = series.columns[measure.column], job.settle * duration
+            if series.time.max(initial=0.0) > settled:
+                values.append(measure.reduce(series.time, column, settled))
+            else:
+                values.append(math.nan)
+                error = f'the probe "{measure.probe}" took no sample after {settled:g} s; '
+                error += "lengthen the run, or shorten the probe's interval"
         else:
             counts = {"grains": len(simulation.grains), "removed": simulation.removed}
             values.append(float(counts.get(measure.probe, math.nan)))
     if not keep:
-        return Outcome(values)
+        return Outcome(values, error)
     with tempfile.TemporaryDirectory() as folder:
         simulation.save(path := Path(folder) / "state.vtkhdf")
-        return Outcome(values, "", path.read_bytes())
+        return Outcome(values, error, path.read_bytes())
 
 
 def run_case(job: Job, changes: dict[str, Any], threads: int, keep: bool, version: str) -> Outcome:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.errors import SceneError
+from grainlab.scene.changes import plain
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import nearest
 from grainlab.scene.studies import Study
@@ -111,5 +112,6 @@ def plan(scene: Scene, study: Study) -> Plan:
         hashlib.sha256(json.dumps([common, c], sort_keys=True).encode()).hexdigest()[:20]
         for c in cases
     ]
+    data |= {"studies": {"as it was run": plain(study) | {"measure": job.measures}}}
     record = json.dumps({"data": data, "text": scene._text})
     return Plan(job._replace(record=record), cases, keys, example, units)

@@ -67,7 +67,7 @@ class Results:
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
-        """In SI units. A measure is NaN where `error` gives a reason."""
+        """In SI units. Where a run has failed, `error` gives the reason."""
         unrun = [math.nan] * len(self._job.measures), "not run yet"
         values, errors = zip(*(self._rows.get(k, unrun) for k in range(len(self))), strict=True)
         measured = dict(zip(self._job.measures, np.array(values).T, strict=True))
@@ -79,7 +79,7 @@ class Results:
 
     def scene(self, case: int) -> Scene:
         """The scene of a case. Running it gives that row again."""
-        return self._job.scene_for(self._cases[case], self._scene)
+        return self._job.scene_for(self._cases[case], self._scene.changed({"studies": None}))
 
     def _axes(self) -> list[str]:
         """The paths that take several values, those that are numbers first."""
