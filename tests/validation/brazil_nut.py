@@ -31,7 +31,6 @@ def run():
         law.loglog(gravities, paper(gravities), "--", color=COLORS[4], label="the paper's fit")
         law.set(xlabel="g, m/s²", ylabel="threshold, m/s")
         law.legend(frameon=False)
-    print(speeds, rises)
     rows = [
         [world.capitalize(), gravity, f"{paper(gravity):.2f}", f"{ours:.2f}"]
         for world, gravity, ours in zip(NAMES, gravities, found, strict=True)
