@@ -1,5 +1,6 @@
 """Opens the window. The worker is started first, so that the two processes load side by side."""
 
+import gc
 import os
 import shutil
 import signal
@@ -72,6 +73,14 @@ def _warm_once_started(window: "MainWindow") -> None:
     window.session.frame_arrived.connect(warm)
 
 
+def make_window(worker: Worker) -> "MainWindow":
+    from grainlab_app.model.session import Session
+    from grainlab_app.window.main_window import MainWindow
+
+    gc.freeze()  # a collection that went through the libraries' objects would stall for 0.1 s
+    return MainWindow(Session(worker))
+
+
 def open_window(source: str) -> int:
     """Show a scene, an experiment or a run until the window is closed."""
     with ExitStack() as undo:
@@ -91,10 +100,7 @@ def open_window(source: str) -> int:
 
         from PyQt6.QtCore import QTimer
 
-        from grainlab_app.model.session import Session
-        from grainlab_app.window.main_window import MainWindow
-
-        window = MainWindow(Session(worker))
+        window = make_window(worker)
         undo.pop_all()
     if lost or scene is None:
         window.filing.open(source)

@@ -83,15 +83,12 @@ class Stalls:
 
 def watch(results):
     from grainlab.workers.process import Worker
-    from grainlab_app.launch import make_application
+    from grainlab_app.launch import make_application, make_window
 
     application = make_application()
     from PyQt6.QtTest import QTest
 
-    from grainlab_app.model.session import Session
-    from grainlab_app.window.main_window import MainWindow
-
-    window, folder = MainWindow(Session(Worker())), os.environ.get("GRAINLAB_PICTURES")
+    window, folder = make_window(Worker()), os.environ.get("GRAINLAB_PICTURES")
     window.show()
     QTest.qWait(3000)
     session, stalls, light = (
@@ -102,11 +99,15 @@ def watch(results):
     for name in os.environ.get("GRAINLAB_ONLY", "").split() or experiments():
         before, started, stalls.longest = window.lab.scene, time.monotonic(), 0.0
         window.filing.open(name)
-        while time.monotonic() < started + LIMIT + 5:
+        while window.lab.scene is before or session.frame is None:
             QTest.qWait(50)
-            if window.lab.scene is not before and session.frame and EFFECTS[name][1](session):
-                break
-        results.append([name, EFFECTS[name][0], time.monotonic() - started, stalls.longest])
+        QTest.qWait(300)
+        opening, stalls.longest = stalls.longest, 0.0
+        while time.monotonic() < started + LIMIT + 5 and not EFFECTS[name][1](session):
+            QTest.qWait(50)
+        results.append(
+            [name, EFFECTS[name][0], time.monotonic() - started, opening, stalls.longest]
+        )
         print(results[-1], flush=True)
         for on in (True, False) if folder else ():
             light.setChecked(on)
@@ -134,8 +135,10 @@ def run():
         process.join()
         results = list(shared)
     rows = [
-        [name, text, f"{seconds:.0f}", f"{stall * 1e3:.0f}"]
-        for name, text, seconds, stall in results
+        [name, text, f"{seconds:.0f}", *(f"{stall * 1e3:.0f}" for stall in stalls)]
+        for name, text, seconds, *stalls in results
     ]
-    print(table(["Experiment", "Until", "Seconds", "Longest stall, ms"], rows))
-    return not process.exitcode and all(row[2] < LIMIT and row[3] < STALL for row in results)
+    print(
+        table(["Experiment", "Until", "Seconds", "Longest stall in opening, ms", "After it"], rows)
+    )
+    return not process.exitcode and all(row[2] < LIMIT and max(row[3:]) < STALL for row in results)

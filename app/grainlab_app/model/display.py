@@ -75,8 +75,9 @@ def with_usual_probes(scene: Scene) -> Scene:
     added: dict[str, dict[str, str]] = {}
     room = _USUAL_PLOTS - sum(len(p.plots) for p in scene.probes.values() if p.works_in(scene))
     room -= scene.method == "cd" and "solver" not in kinds
-    usual = (("energy", "Energy"), ("height", "Mean height"))
-    for kind, name in usual[scene.method == "btr" :]:
+    usual = [("energy", "Energy")] * (scene.method != "btr")
+    usual += [("height", "Mean height")] * any(scene.gravity)
+    for kind, name in [] if scene.view.follow else usual:  # both would show only the wall's climb
         if kind not in kinds and name not in scene.probes and len(added) < room:
             added[f"probes.{name}"] = {"kind": kind}
     if "solver" not in kinds and "Solver" not in scene.probes and len(scene.probes) < 96:

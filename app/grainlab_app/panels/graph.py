@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QToolButton, QVBoxL
 from grainlab_app.model.drawings import Drawing, is_dashed, scaled_unit
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.labels import empty, label, tip
+from grainlab_app.panels.sheet import Sheet
 from grainlab_app.theme import SERIES, Theme
 
 _PICTURE = 640, 400, 2.5  # width, height, and pixels for each of those
@@ -56,7 +57,7 @@ class Graph(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
     def _make_graph(self) -> None:
-        self.graph = pg.PlotWidget(background=self._theme.window, enableMenu=False)
+        self.graph = Sheet(self._theme.window)
         self.graph.showGrid(y=True, alpha=0.12)
         self.graph.hideButtons()
         self.graph.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -140,6 +140,12 @@ def coarsened(mesh: Mesh, most: int) -> Mesh:
     return Mesh(triangles, np.repeat(normals_of(triangles)[:, None], 3, axis=1), edges)
 
 
+@lru_cache(maxsize=16)
+def _tube(radius: float, length: float, facets: int) -> Mesh:
+    """All the pegs of a board share one."""
+    return turned([radius] * 2, [-length / 2, length / 2], facets)
+
+
 def mesh_of(wall: walls.BaseWall, centre: np.ndarray, reach: float) -> Mesh:
     """A wall's mesh. An endless one is shown as far as `reach` from the world point `centre`."""
     middle = wall.frame() @ (centre - wall.origin)
@@ -157,9 +163,7 @@ def mesh_of(wall: walls.BaseWall, centre: np.ndarray, reach: float) -> Mesh:
         case walls.Cone():
             return turned([wall.radius, wall.top_radius], [-wall.length / 2, wall.length / 2])
         case walls.Cylinder(length=float(length)):
-            return turned(
-                [wall.radius] * 2, [-length / 2, length / 2], 64 if wall.radius > reach / 25 else 16
-            )
+            return _tube(wall.radius, length, 64 if wall.radius > reach / 25 else 16)
         case walls.Cylinder():
             return turned([wall.radius] * 2, [middle[2] - reach, middle[2] + reach])
     # A plane has no edge, only a grid.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,13 @@ def frame(axis: Sequence[float], angle: float = 0.0) -> np.ndarray:
 
     At angle 0, u lies in the x-z plane, so a wall's first size is the one seen in 2D.
     """
+    return _frame(np.array([*axis, angle], float).tobytes()).copy()
+
+
+@lru_cache(maxsize=256)
+def _frame(key: bytes) -> np.ndarray:
+    """Hundreds of walls may share one. The key is bytes, so that -0.0 is not taken for 0.0."""
+    *axis, angle = np.frombuffer(key).tolist()
     w = unit(axis)
     u = unit((w[2], 0.0, -w[0])) if math.hypot(w[0], w[2]) > 1e-12 else np.array([1.0, 0.0, 0.0])
     v = np.cross(w, u)
