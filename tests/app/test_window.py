@@ -178,10 +178,12 @@ def test_the_bare_command_runs_and_leaves_nothing_behind(how, tmp_path):
         while process.poll() is None and not list(scratch.glob("*/recovery.vtkhdf")):
             time.sleep(0.1)
         time.sleep(2)
-        assert len(workers(process)) == len(shared_segments() - before) == 1
-        children = process.children()
+        children, count = process.children(), len(workers(process))
+        segments = shared_segments() - before
         process.send_signal(how)
-        assert b"Traceback" not in process.communicate()[1]
+        assert b"Traceback" not in process.communicate(timeout=30)[1]
+    assert count in (1, 2)  # the second compiles the other methods, if that is still to do
+    assert len(segments) == 1
     alive = psutil.wait_procs(children, timeout=5)[1]
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
     assert shared_segments() <= before

@@ -6,9 +6,7 @@ Closing the generator stops the work.
 
 import multiprocessing
 import os
-import signal
 import sys
-import threading
 import time
 import types
 from collections import Counter, deque
@@ -18,6 +16,7 @@ from importlib import metadata
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+from grainlab.children import follow_parent
 from grainlab.cores import available_cores
 from grainlab.errors import GrainlabError
 from grainlab.studies.case import Outcome, failure, run_case
@@ -30,15 +29,7 @@ _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-
-    def follow_parent() -> None:
-        parent.join()
-        os._exit(0)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
+    follow_parent()
     with suppress(EOFError, OSError):
         while True:
             pipe.send(run_case(*pipe.recv()))

@@ -2,13 +2,13 @@
 
 import hashlib
 import multiprocessing
-import signal
 from contextlib import suppress
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 import psutil
 
+from grainlab.children import follow_parent
 from grainlab.compiled.cache import cache_folder
 
 
@@ -45,7 +45,7 @@ def warm_up() -> None:
 
 
 def _in_the_background() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    follow_parent()
     with suppress(psutil.Error):
         psutil.Process().nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
     warm_up()
