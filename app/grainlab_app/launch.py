@@ -91,18 +91,18 @@ def open_window(source: str) -> int:
         from grainlab.scene.loading import is_run_file, load_scene
 
         try:
-            scene, lost = None if is_run_file(source) else load_scene(source), False
+            scene = None if is_run_file(source) else load_scene(source)
         except SceneError as error:
             if error.missing is None:
                 raise
-            scene, lost = None, True  # the window offers to find it
+            scene = None  # the window offers to find it
         application = make_application()
 
         from PyQt6.QtCore import QTimer
 
         window = make_window(worker)
         undo.pop_all()
-    if lost or scene is None:
+    if scene is None:
         window.filing.open(source)
     else:
         window.filing.begin(source, scene)

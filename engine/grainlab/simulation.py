@@ -22,7 +22,7 @@ from grainlab.probes import INSTRUMENTS
 from grainlab.probes.instrument import Instrument
 from grainlab.probes.series import Series
 from grainlab.scene.advice import ignored_settings, narrow_openings
-from grainlab.scene.changes import plain
+from grainlab.scene.changes import plain, without_hand
 from grainlab.scene.document import Scene
 from grainlab.scene.units import to_si
 from grainlab.state import Hand, State
@@ -258,7 +258,7 @@ class SimulationCore:
         if isinstance(changes, Mapping) and "hand" in changes:
             hand, edits = (
                 self._hand(changes["hand"]),
-                {k: v for k, v in changes.items() if k != "hand"},
+                without_hand(changes),
             )
         if edits != {}:
             scene = scene.changed_live(edits)

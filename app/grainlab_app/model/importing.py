@@ -53,11 +53,8 @@ def _mesh(path: Path, options: Options) -> Reading:
     file = read_mesh(path)
     sides = np.ptp(file.triangles.reshape(-1, 3), axis=0)
     unit = "m" if sides.max() < 5 else "mm" if sides.max() < 20_000 else "um"
-    slab = (
-        sides[2] < 0.1 * sides[:2].min()
-        and np.ptp(np.abs(facets.normals_of(file.triangles)[:, 2])) < 0.1
-    )
-    upright = slab and np.abs(facets.normals_of(file.triangles)[:, 2]).max() < 0.1
+    thin = sides[2] < 0.1 * sides[:2].min()
+    upright = thin and np.abs(facets.normals_of(file.triangles)[:, 2]).max() < 0.1
     suggested = {
         "unit": unit,
         "up": "y" if upright or file.format == "OBJ" else "z",

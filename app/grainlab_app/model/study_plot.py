@@ -11,13 +11,12 @@ from grainlab_app.model.drawings import scaled_unit
 _MOST_PANELS = 6
 
 
-def scale_of(results: Results, name: str) -> tuple[float, str]:
+def scale_of(name: str, values: np.ndarray, si: str) -> tuple[float, str]:
     """A handy factor for a column, and the title of its axis."""
-    values = results.columns[name]
     largest = (
         0.0 if values.dtype.kind == "U" else np.abs(values[np.isfinite(values)]).max(initial=0.0)
     )
-    factor, unit = scaled_unit(float(largest), results.units[name])
+    factor, unit = scaled_unit(float(largest), si)
     return factor, ", ".join(filter(None, (name, unit)))
 
 
@@ -26,14 +25,12 @@ def save_plot(results: Results, path: Path) -> None:
     from matplotlib.figure import Figure
 
     measures, across = results._job.measures[:_MOST_PANELS], results._axes()[0]
-    figure, (factor, title) = (
-        Figure((6, 0.6 + 2.8 * len(measures)), layout="constrained"),
-        scale_of(results, across),
-    )
+    figure, columns = Figure((6, 0.6 + 2.8 * len(measures)), layout="constrained"), results.columns
+    factor, title = scale_of(across, columns[across], results.units[across])
     for measure, (axes,) in zip(
         measures, figure.subplots(len(measures), squeeze=False), strict=True
     ):
-        up, name = scale_of(results, measure)
+        up, name = scale_of(measure, columns[measure], results.units[measure])
         for curve in (curves := results._curves(across, measure)):
             x = (
                 [text.replace("$", r"\$") for text in curve.x]

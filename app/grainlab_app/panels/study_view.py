@@ -14,7 +14,7 @@ from grainlab.studies.results import Results
 from grainlab_app.model.signals import signal
 from grainlab_app.model.study_plot import scale_of
 from grainlab_app.panels.editors import Combo
-from grainlab_app.panels.labels import label
+from grainlab_app.panels.labels import label, tip
 from grainlab_app.theme import SERIES, Theme
 
 _MOST_OFFERED = 20
@@ -28,12 +28,12 @@ class _Table(QAbstractTableModel):
         self._columns: list[np.ndarray] = []
 
     def show(self, results: Results) -> None:
-        names = list(results.columns)
+        names = list(columns := results.columns)
         fresh, self._shape = self._shape != (names, len(results)), (names, len(results))
         self.beginResetModel() if fresh else self.layoutAboutToBeChanged.emit()
         self._titles, self._columns = [], []
-        for name, values in results.columns.items():
-            factor, title = scale_of(results, name)
+        for name, values in columns.items():
+            factor, title = scale_of(name, values, results.units[name])
             self._titles.append(title)
             self._columns.append(values * factor if values.dtype.kind == "f" else values)
         self.endResetModel() if fresh else self.layoutChanged.emit()
@@ -48,7 +48,7 @@ class _Table(QAbstractTableModel):
         value = self._columns[index.column()][index.row()].item()
         text = f"{value:.5g}".replace("nan", "") if isinstance(value, float) else str(value)
         if role == Qt.ItemDataRole.ToolTipRole and len(text) > 20:
-            return f"<p>{html.escape(text)}</p>"
+            return tip(text)
         return text if role == Qt.ItemDataRole.DisplayRole else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
@@ -108,8 +108,9 @@ class StudyView(QWidget):
         if (results := self._results) is None:
             return
         across, measure = self.across.currentText(), self.measure.currentText()
-        (factor, x_title), (up, y_title) = scale_of(results, across), scale_of(results, measure)
-        values = results._varied[across]
+        values = (columns := results.columns)[across]
+        factor, x_title = scale_of(across, values, results.units[across])
+        up, y_title = scale_of(measure, columns[measure], results.units[measure])
         names = list(dict.fromkeys(values.tolist())) if values.dtype.kind == "U" else []
         self.graph.clear()
         self.graph.setLabel("bottom", html.escape(x_title))

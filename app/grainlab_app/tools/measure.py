@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QMenu
 from grainlab_app.model.display import length, lengths
 from grainlab_app.model.lab import Lab
 from grainlab_app.model.objects import free_name, split
+from grainlab_app.panels.labels import menu_text
 from grainlab_app.tools.lines import Ruler
 from grainlab_app.viewport.overlay import paint_line
 from grainlab_app.viewport.picking import grain_at
@@ -36,7 +37,7 @@ class Measure(Ruler):
     def _offer(self, offers: Offers, pointer: Pointer) -> None:
         self.menu.clear()
         for text, table in offers.items():
-            self.menu.addAction(text.replace("&", "&&"), partial(self._add, text, table))
+            self.menu.addAction(menu_text(text), partial(self._add, text, table))
         if offers:
             self.menu.popup(self._view.mapToGlobal(QPoint(*map(round, pointer.at))))
 

@@ -1,8 +1,6 @@
 """A run in the formats of other programs. A file appears whole or not at all."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TextIO
 
@@ -10,7 +8,7 @@ import h5py
 import numpy as np
 
 from grainlab.errors import GrainlabError
-from grainlab.files import vtk
+from grainlab.files import drafts, vtk
 from grainlab.files.formats import FORMATS, format_of
 from grainlab.files.tables import write_csv
 from grainlab.geometry import facets
@@ -19,20 +17,6 @@ from grainlab.probes.instrument import Subject
 from grainlab.probes.series import Series
 from grainlab.readers.meshes import stl_bytes
 from grainlab.scene.extent import content_bounds, periodic_axes
-
-
-@contextmanager
-def _whole(path: Path) -> Iterator[Path]:
-    draft = path.resolve().with_name(f".{os.urandom(6).hex()}.part")
-    try:
-        yield draft
-        draft.replace(path.resolve())
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise GrainlabError(f"cannot write {path}: {cause}; choose another place") from None
-    finally:
-        if draft.is_file():
-            draft.unlink()
 
 
 def _box(subject: Subject) -> tuple[np.ndarray, np.ndarray]:
@@ -181,13 +165,13 @@ def export(
                 raise GrainlabError(
                     "the scene has no wall with any area; there is nothing to export"
                 )
-            with _whole(path) as draft:
+            with drafts.whole(path) as draft:
                 draft.write_bytes(stl_bytes(triangles))
         case "walls":
-            with _whole(path) as draft:
+            with drafts.whole(path) as draft:
                 _moving_walls(draft, frames())
         case _:
-            with _whole(path) as draft, draft.open("w", newline="\n") as file:
+            with drafts.whole(path) as draft, draft.open("w", newline="\n") as file:
                 for index, subject in enumerate([moment] if kind == "data" else frames()):
                     if kind == "dump":
                         _dump(file, subject, index)

@@ -13,6 +13,7 @@ from grainlab.geometry.space import space_of
 from grainlab.geometry.walls import WallSet
 from grainlab.grains import FIXED, FREE, GrainArrays
 from grainlab.probes import INSTRUMENTS
+from grainlab.scene.changes import without_hand
 from grainlab.scene.document import Scene
 from grainlab.state import Clock, State
 
@@ -52,7 +53,7 @@ class Footage:
     def _stage(self, entries: int) -> tuple[Scene, WallSet]:
         for entry in self.run.log[len(self._stages) - 1 : entries]:
             scene, walls = self._stages[-1]
-            if edits := {path: v for path, v in entry["changes"].items() if path != "hand"}:
+            if edits := without_hand(entry["changes"]):
                 scene = scene.changed_live(edits)
                 walls = walls.changed(scene.all_walls(), entry["time"], 0.0)
                 walls.drive.glide["left"] = 0.0

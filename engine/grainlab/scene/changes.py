@@ -118,3 +118,8 @@ def difference(old: Any, new: Any, prefix: str = "") -> dict[str, Any]:
         else:
             changes[path] = after
     return changes
+
+
+def without_hand(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a run's changes that are to its scene."""
+    return {path: value for path, value in changes.items() if path != "hand"}

@@ -71,6 +71,7 @@ def locally(
     """With fewer cases than cores, each gets several threads. No result depends on that."""
     count = min(workers or available_cores(), len(cases))
     threads = 1 if workers else max(available_cores() // max(count, 1), 1)
+    version = metadata.version("grainlab")
     waiting, deaths, idle = deque(cases), Counter[int](), list[_Slot]()
     busy: dict[Any, tuple[_Slot, int]] = {}
     try:
@@ -81,7 +82,7 @@ def locally(
                 slot, index = idle.pop(), waiting.popleft()
                 busy[slot.pipe] = slot, index
                 with suppress(OSError):
-                    slot.pipe.send((job, cases[index], threads, keep, metadata.version("grainlab")))
+                    slot.pipe.send((job, cases[index], threads, keep, version))
             for pipe in wait(list(busy), _TICK):
                 slot, index = busy.pop(pipe)
                 try:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from grainlab.errors import GrainlabError
+from grainlab.files import drafts
 from grainlab.files.tables import write_csv
 from grainlab.readers.grains import is_hdf5
 from grainlab.scene.document import Scene
@@ -119,24 +120,15 @@ class Results:
         import h5py
 
         path, columns = Path(path), self.columns
-        draft = path.resolve().with_name(f".{os.urandom(6).hex()}.part")
-        try:
-            with h5py.File(draft, "w") as file:
-                file.attrs["grainlab_study"] = FORMAT
-                plan = [self._job, self._cases, self._keys, self.units, list(self._rows.items())]
-                file["plan"] = json.dumps([*plan, {p: v.tolist() for p, v in self._varied.items()}])
-                table = file.create_group("table", track_order=True)
-                for name, values in columns.items():
-                    key = name.replace("/", "|")
-                    table[key] = (
-                        values.astype(h5py.string_dtype()) if values.dtype.kind == "U" else values
-                    )
-                    table[key].attrs["unit"] = self.units[name]
-            draft.replace(path.resolve())
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            cause = os.strerror(error.errno) if error.errno else error
-            raise GrainlabError(f"cannot write {path}: {cause}; choose another place") from None
+        with drafts.whole(path) as draft, h5py.File(draft, "w") as file:
+            file.attrs["grainlab_study"] = FORMAT
+            plan = [self._job, self._cases, self._keys, self.units, list(self._rows.items())]
+            file["plan"] = json.dumps([*plan, {p: v.tolist() for p, v in self._varied.items()}])
+            table = file.create_group("table", track_order=True)
+            for name, values in columns.items():
+                key, is_text = name.replace("/", "|"), values.dtype.kind == "U"
+                table[key] = values.astype(h5py.string_dtype()) if is_text else values
+                table[key].attrs["unit"] = self.units[name]
         rows = zip(range(len(self)), *(values.tolist() for values in columns.values()), strict=True)
         write_csv(
             path.with_suffix(".csv"), [("case", ""), *((n, self.units[n]) for n in columns)], rows

@@ -18,7 +18,7 @@ from grainlab.files.footage import Footage, Still
 from grainlab.files.recording import Checkpoints
 from grainlab.files.saving import Simulation
 from grainlab.probes.series import Series
-from grainlab.scene.changes import difference
+from grainlab.scene.changes import difference, without_hand
 from grainlab.scene.document import Scene
 
 MOST_MOMENTS, MOST_BYTES = 300, 200 * 2**20
@@ -149,9 +149,9 @@ class History:
             edited = simulation.scene
             for entry in simulation._script:
                 with suppress(GrainlabError):
-                    edits = {path: v for path, v in entry["changes"].items() if path != "hand"}
+                    edits = without_hand(entry["changes"])
                     edited = edited.changed_live(edits)
-            if edits := {path: v for path, v in changes.items() if path != "hand"}:
+            if edits := without_hand(changes):
                 edited = edited.changed_live(edits)
             hand = changes.get("hand")
             changes = difference(simulation.scene._data, edited._data) | {"hand": hand}
