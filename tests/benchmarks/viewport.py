@@ -12,7 +12,7 @@ from tests.benchmarks.peers import virtual_screen
 from tests.running import table
 from tests.scenes import cube, scattered, simulate
 
-FRAMES, BAR = 9, 2.0
+FRAMES, BAR = 15, 4.0
 
 
 def dense_cube(count):
@@ -44,6 +44,7 @@ def compare(count):
     from vispy import scene as vispy_scene
 
     from grainlab.workers.messages import Frame
+    from grainlab_app.viewport.culling import loading
     from grainlab_app.viewport.view import Viewport
 
     built, grains = dense_cube(count)
@@ -62,6 +63,7 @@ def compare(count):
         distance=camera.half_height / camera.spread,
     )
     markers = vispy_scene.visuals.Markers(spherical=True, scaling="scene", parent=box.scene)
+    loading().result()
     QTest.qWait(200)
 
     def move():

@@ -69,6 +69,7 @@ class Canvas(app.Canvas):
         elif self.sintered and not self.flat:  # and so they do for bonds
             grains = grains.copy()
             grains["radius"][np.isin(grains["group"], self.sintered)] *= 0.7
+        self._spheres.culling = bool(self._software) and not self.flat
         self._spheres.draw(grains, colors, camera, reach, ratio)
         self._chains.draw_forces(self.bars, self.flat, camera, reach, ratio)
         self._chains.draw_bonds(self.bonds, self.flat, camera, reach, ratio)

@@ -51,7 +51,8 @@ class Feed:
 
     def upload(self, **columns: np.ndarray) -> None:
         for name, column in columns.items():
-            data = np.ascontiguousarray(column, np.float32)
+            # vispy misreads the shape of an array whose type has been through a pickle.
+            data = np.ascontiguousarray(column, np.float32).view(np.float32)
             if name in self._buffers:
                 self._buffers[name].set_data(data)
             else:

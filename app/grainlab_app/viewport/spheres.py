@@ -5,6 +5,7 @@ from vispy import gloo
 
 from grainlab_app.viewport import shading
 from grainlab_app.viewport.camera import Camera
+from grainlab_app.viewport.culling import seen_rows
 
 # A square faces the eye through each centre. In its frame, with the radius as the unit, the
 # eye is at (0, 0, 1/k) and the outline is the circle of radius 1/sqrt(1 - k²).
@@ -76,6 +77,7 @@ class Spheres:
         self._program = gloo.Program(_VERTEX, _FRAGMENT)
         self._program["a_corner"] = shading.SQUARE
         self._feed = shading.Feed(self._program, divisor=1)
+        self.culling = False
 
     def draw(
         self, grains: np.ndarray, colors: np.ndarray, camera: Camera, reach: float, ratio: float
@@ -87,10 +89,13 @@ class Spheres:
         spheres[:, :3] = camera.to_eye(grains["position"])
         spheres[:, 3] = grains["radius"] / camera.half_height
         blended = len(grains) <= _MOST_BLENDED
-        order = np.argsort(spheres[:, 2]) if blended else slice(None)
-        colors = colors * _light(spheres)[:, None]
-        turns = grains["orientation"]
-        self._feed.upload(a_sphere=spheres[order], a_turn=turns[order], a_color=colors[order])
+        order = seen_rows(spheres, camera, ratio) if self.culling else None
+        if order is None:
+            order = np.argsort(spheres[:, 2]) if blended else np.arange(len(grains))
+        elif not len(order):
+            return
+        colors, turns = colors[order] * _light(spheres)[order, None], grains["orientation"]
+        self._feed.upload(a_sphere=spheres[order], a_turn=turns[order], a_color=colors)
         self._program["u_basis"] = camera.basis().T.astype(np.float32)
         shading.aim(self._program, camera, reach, ratio)
         gloo.set_state(depth_test=True, depth_mask=True, blend=blended)

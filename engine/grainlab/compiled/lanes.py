@@ -97,9 +97,15 @@ lower_builtin(operator.neg, _Packed)(lambda context, builder, _, values: builder
 
 
 def _call(builder: Any, name: str, values: Any) -> Any:
-    shape = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
-    callee = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v4f64")
+    kind = values[0].type
+    shape, suffix = ir.FunctionType(kind, [kind] * len(values)), "v4" * (kind == _DOUBLES)
+    callee = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}f64")
     return builder.call(callee, values)
+
+
+def _like(*kinds: Any) -> Any:
+    """The signature of a function that gives lanes if it gets any, and else a plain number."""
+    return _lanes(*kinds) if _lanes in kinds else types.float64(*[types.float64] * len(kinds))
 
 
 def _function(name: str) -> Any:
@@ -108,17 +114,18 @@ def _function(name: str) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _call(builder, name, values)
 
-    return intrinsic(lambda typing, a: (_lanes(_lanes), lower))
+    return intrinsic(lambda typing, a: (_like(a), lower))
 
 
 def _chooser(comparison: str) -> Any:
     """The first argument where it compares so with the second, else the second (also for NaN)."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, b = _operands(context, builder, signature, values)
+        packed = signature.return_type == _lanes
+        a, b = _operands(context, builder, signature, values) if packed else values
         return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
-    return intrinsic(lambda typing, a, b: (_lanes(a, b), lower))
+    return intrinsic(lambda typing, a, b: (_like(a, b), lower))
 
 
 sqrt, rint, magnitude = _function("sqrt"), _function("rint"), _function("fabs")
@@ -134,7 +141,7 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
             return builder.fadd(builder.fmul(values[0], values[1]), values[2])
         return _call(builder, "fmuladd", _operands(context, builder, signature, values))
 
-    return (_lanes(a, b, c) if _lanes in (a, b, c) else types.float64(*[types.float64] * 3)), lower
+    return _like(a, b, c), lower
 
 
 @intrinsic
@@ -223,6 +230,20 @@ def store(typing: Any, array: Any, index: Any, record: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.void(array, index, record), lower) if _holds_records(array) else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring record number `index` of `array` into the cache."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[_INDEX] * 3])
+        callee = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(callee, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+        return context.get_dummy_value()
+
+    return (types.void(array, index), lower) if _holds_records(array) else None
 
 
 @intrinsic

@@ -6,7 +6,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from grainlab.compiled.jit import inline
-from grainlab.compiled.lanes import Lanes, bits, lane_of, lesser, load, store, transpose
+from grainlab.compiled.lanes import (
+    Lanes,
+    bits,
+    greater,
+    lane_of,
+    lesser,
+    load,
+    sqrt,
+    store,
+    transpose,
+)
 from grainlab.compiled.lanes import multiply_add as fma
 
 Vector: TypeAlias = tuple[Any, Any, Any]
@@ -57,9 +67,15 @@ def norm(a: Vector) -> float:
 
 
 @inline
-def at_most(a: Vector, limit: float) -> Vector:
+def at_most(a: Vector, limit: Any) -> Vector:
     """`a`, shortened to `limit` if it is longer."""
-    return scale(a, limit / norm(a)) if dot(a, a) > limit * limit else a
+    return scale(a, lesser(limit / sqrt(dot(a, a)), 1.0))  # 0/0 is NaN, which gives 1
+
+
+@inline
+def clamped(value: Any, limit: Any) -> Any:
+    """Likewise for a single number."""
+    return greater(lesser(value, limit), -limit)
 
 
 @inline
@@ -79,6 +95,24 @@ def row(array: np.ndarray, index: int) -> Vector:
 @inline
 def set_row(array: np.ndarray, index: int, a: Vector) -> None:
     array[index, 0], array[index, 1], array[index, 2] = a
+
+
+@inline
+def vector(field: Any) -> Vector:
+    """A record's field of three numbers."""
+    return field[0], field[1], field[2]
+
+
+@inline
+def put(field: Any, a: Vector) -> None:
+    """The reverse of `vector`."""
+    field[0], field[1], field[2] = a
+
+
+@inline
+def four(start: int, end: int) -> Rows:
+    """Four indices from `start`. Past the end the last is repeated, which is harmless."""
+    return start, min(start + 1, end - 1), min(start + 2, end - 1), min(start + 3, end - 1)
 
 
 @inline
@@ -109,6 +143,11 @@ def pick(array: np.ndarray, rows: Rows) -> Rows:
         np.int64(array[np.uint64(rows[2])]),
         np.int64(array[np.uint64(rows[3])]),
     )
+
+
+@inline
+def total(lanes: Lanes) -> float:
+    return float(lane_of(lanes, 0) + lane_of(lanes, 1) + lane_of(lanes, 2) + lane_of(lanes, 3))
 
 
 @inline

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grainlab.compiled.chance import next_seed
 from grainlab.compiled.jit import inline, kernel, routine
 from grainlab.compiled.vectors import Vector, add, add_scaled, dot, norm, row, scale, set_row, sub
 from grainlab.deposition.arcs import ZERO, Arc, from_patch, touching_gap, until_wall
@@ -39,7 +40,7 @@ def empty_fates(count: int) -> Fates:
 @inline
 def chance(seed: int) -> tuple[int, float]:
     """The next state of a linear congruential generator, and a number between −1 and 1."""
-    seed = seed * 6364136223846793005 + 1442695040888963407
+    seed = next_seed(seed)
     return seed, ((seed ^ (seed >> 29)) * 0x2545F4914F6CDD1D >> 11) / 2.0**52
 
 

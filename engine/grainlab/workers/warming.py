@@ -6,6 +6,7 @@ from contextlib import suppress
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from grainlab.children import follow_parent
@@ -22,6 +23,7 @@ def _mark() -> Path | None:
 def warm_up() -> None:
     """Run a small scene that needs all of the kernels, in each method."""
     from grainlab.files.saving import Simulation
+    from grainlab.geometry.hiding import seen_spheres
     from grainlab.scene.document import Scene
     from grainlab.scene.settings import METHOD_LINES
 
@@ -39,6 +41,7 @@ def warm_up() -> None:
     Simulation(scene.changed(clusters), 1).step(3)
     simulation = Simulation(scene.changed({"packings": {"pair": pair}}), 1)
     simulation.advance(0.2)  # far enough for its lists to be built again
+    seen_spheres(np.ones((1, 4), np.float32), 0.0, 1, 1)
     if (mark := _mark()) is not None:
         with suppress(OSError):
             mark.touch()

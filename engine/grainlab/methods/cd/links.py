@@ -5,19 +5,22 @@ The phantoms' rows follow the grains'.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from grainlab.compiled.jit import inline
 from grainlab.compiled.lanes import as_records, records
+from grainlab.compiled.vectors import Vector, add_scaled, row, sub
 from grainlab.geometry import motion
 from grainlab.geometry.neighbours import close_pairs
+from grainlab.geometry.walls import SLIDE_SPEED
 from grainlab.grains import FREE
 from grainlab.methods.kinds import cohesion_of, kinds_in
 from grainlab.scene.document import Scene
 from grainlab.state import State
 
-# What a sweep reads and writes, in two cache lines. Impulses act on the first body.
+# What a sweep reads and writes, as four records. Impulses act on the first body.
 CONTACT = np.dtype(
     [
         ("first", "u4"),
@@ -82,6 +85,20 @@ class Bodies(NamedTuple):
     spin: np.ndarray
 
 
+@inline
+def centre_velocity(c: Any, bodies: Bodies, slides: np.ndarray) -> Vector:
+    """The velocity of a contact's first body less that of its second."""
+    u = sub(row(bodies.velocity, c.first), row(bodies.velocity, c.second))
+    if c.slide:
+        u = add_scaled(u, row(slides, c.slide - 1), c.side * slides[c.slide - 1, SLIDE_SPEED])
+    return u
+
+
+def new_contacts(count: int) -> np.ndarray:
+    """Zeroed contacts that take two cache lines each."""
+    return records(4 * count).reshape(-1).view(CONTACT)
+
+
 def law_for(scene: Scene, materials: list[str]) -> Law:
     """The table for grains of these materials and the scene's walls."""
     kinds, width, wall_column = kinds_in(scene, materials)
@@ -116,10 +133,7 @@ def build_links(state: State, law: Law, dt: float, speed: float, travel: float) 
         lever = max(lever, min(models[wall].extent, furthest + margin))
     grain, patch, _ = walls.near(state.space, wide, margin)
 
-    contacts, more = (
-        np.zeros(len(first) + len(grain), CONTACT),
-        np.zeros(len(first) + len(grain), LINK),
-    )
+    contacts, more = new_contacts(len(first) + len(grain)), np.zeros(len(first) + len(grain), LINK)
     contacts["first"] = np.concatenate([first, grain])
     contacts["second"] = np.concatenate([second, len(wide) + np.arange(len(grain))])
     more["patch"] = np.concatenate([np.full(len(first), -1), patch])

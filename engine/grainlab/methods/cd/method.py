@@ -15,6 +15,8 @@ from grainlab.geometry.sweep import sweep_for
 from grainlab.geometry.walls import Layout
 from grainlab.grains import GONE, Contacts
 from grainlab.methods.cd import stepping
+from grainlab.methods.cd.districts import block_size, order_for
+from grainlab.methods.cd.laws import System
 from grainlab.methods.cd.links import (
     LINK,
     Links,
@@ -23,16 +25,15 @@ from grainlab.methods.cd.links import (
     carry_over,
     law_for,
     names_of,
+    new_contacts,
 )
 from grainlab.methods.cd.plan import CdPlan, make_plan
-from grainlab.methods.cd.solver import RUN, Order
 from grainlab.methods.cd.survey import Rules
 from grainlab.methods.overlaps import deepest_overlap
 from grainlab.methods.protocol import Convergence
 from grainlab.scene.document import Scene
 from grainlab.state import State
 
-_NEED_SORTING = 2000  # grains; fewer fit in the cache in any order
 _SORT_EVERY = 16  # builds
 
 
@@ -45,7 +46,7 @@ class CdMethod:
     _links: Links
 
     def __init__(self, state: State, crew: Crew) -> None:
-        self._state = state
+        self._state, self._crew = state, crew
         self._progress = np.zeros(1, stepping.PROGRESS)
         self._progress["solved"] = 1.0
         self._builds, self._failure = 0, ""
@@ -78,17 +79,15 @@ class CdMethod:
 
     def _take(self, links: Links) -> None:
         self._links, self._bodies = links, bodies_for(links)
-        count = len(links.more)
-        self._order = Order(np.zeros(count, np.uint32), np.zeros(count // RUN + 1, np.uint32))
-        self._layout = self._state.walls.layout
+        self._order, self._layout = order_for(links, self._state), self._state.walls.layout
 
     def _rebuild(self) -> None:
         """Drop the grains that are gone, sort the rest, and list their links."""
         state, now, plan = self._state, self._progress[0], self.plan
         ids, kept = state.grains.id, state.tidy()
-        if len(kept) > _NEED_SORTING and self._builds % _SORT_EVERY == 0:
+        if (block := block_size(len(kept))) < len(kept) and self._builds % _SORT_EVERY == 0:
             width = 2 * float(state.grains.radius[kept].mean())
-            kept = kept[spatial_order(state.grains.place[kept], width, len(kept))]
+            kept = kept[spatial_order(state.grains.place[kept], width, block)]
         state.grains = state.grains.rows(kept)
         links = build_links(state, self._law, plan.time_step, plan.speed, float(now["travel"]))
         if self._builds and len(links.more) and len(self._links.more):
@@ -105,15 +104,22 @@ class CdMethod:
         while not self._failure:
             pace = (plan.speed, plan.acceleration, (plan.tolerance, plan.sweeps, plan.overtime))
             rules = Rules(clock.since_time, clock.time_step, self._gravity, *pace, *state.held())
-            lists = (state.grains, self._links, self._bodies, self._order)
-            world = (self._sweep, state.walls.drive, state.space, self._law)
-            if stepping.run_steps(*lists, *world, rules, self._progress):
+            if self._run(rules):
                 self._failure = self._explain(now["crushed"] - 1) if now["crushed"] else ""
                 break
             self._rebuild()
         clock.steps = clock.since_steps + int(now["step"])
         if self._failure:
             raise SimulationError.at(clock.time, self._failure)
+
+    def _run(self, rules: Rules) -> bool:
+        state, links, order = self._state, self._links, self._order
+        drive, records = state.walls.drive, links.contacts.view(float).reshape(-1, 4)
+        system = System(links, records, self._bodies, drive.slides, self._law.torsion)
+        world = (self._sweep, drive, state.space, self._law, rules, self._progress)
+        districts = len(order.districts)
+        crew = (stepping.run_steps, min(self._crew.threads, districts // 2), districts)
+        return bool(self._crew.run(*crew, state.grains, system, order, *world, np.zeros(2, int)))
 
     def _explain(self, link: int) -> str:
         contact, patch, ids = (
@@ -187,4 +193,6 @@ class CdMethod:
         links = Links(**memory["links"])
         more = np.zeros(len(links.more), LINK)  # an older file lacks some fields of passing use
         more[list(links.more.dtype.names or ())] = links.more
-        self._take(links._replace(anchors=as_records(links.anchors), more=more))
+        contacts = new_contacts(len(more))
+        contacts[:] = links.contacts
+        self._take(links._replace(contacts=contacts, anchors=as_records(links.anchors), more=more))

@@ -1,214 +1,225 @@
-"""The iterative solver (section 1.5): random sweeps of the contact law, until nothing changes."""
+"""The iterative solver (section 1.5): random sweeps of the contact law, until nothing changes.
+
+The leader posts each task for a level of districts, or for all, and the threads share them.
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from grainlab.compiled import crew
+from grainlab.compiled.chance import next_seed, shuffle
 from grainlab.compiled.jit import inline, routine
-from grainlab.compiled.vectors import (
-    Vector,
-    add,
-    add_scaled,
-    cross,
-    dot,
-    row,
-    scale,
-    set_row,
-    signed,
-    sub,
-    unsigned,
-)
-from grainlab.geometry.walls import SLIDE_SPEED
-from grainlab.methods.cd.links import Bodies, Links
-from grainlab.methods.grip import Mobility, grip, mobility_of
+from grainlab.compiled.lanes import pack, prefetch, where
+from grainlab.compiled.vectors import Rows, dot, four, pick, signed, total, unsigned, vector
+from grainlab.methods.cd import laws
+from grainlab.methods.cd.districts import Order
+from grainlab.methods.cd.laws import System
+from grainlab.methods.cd.links import centre_velocity
 
-# Beyond this many contacts, runs of this many neighbours are swept in random order, and each of
-# them randomly, so that the sweep stays in the cache.
-RUN = 8192
 _LEAST_SWEEPS = 4
 _SINKING = 0.1  # radii in a span, over the tolerance
 _BAD_SINKING = 3e-3
 _OVERTIME = (1e5, 3e6)  # updates in a span, without and with bad sinking
 _LOOK_EVERY = 8  # sweeps, for incipient contacts that have come to close
+_REGROUP_EVERY = 32
+_AHEAD = 4  # groups, whose contacts are fetched while the present one is worked on
+_WORTH_SHARING = 1200  # contacts in a task; fewer are done before another thread has heard
+
+# The number of a phase ends in its task and its level, so a late helper cannot mistake them.
+_GUESS, _SWEEP, _ENLIST, _REGROUP, _GAUGE = range(5)
+_LEVELS, _TASKS = 32, 8
 
 
-class Order(NamedTuple):
-    links: np.ndarray  # those that are swept come first
-    runs: np.ndarray
-
-
-@inline
-def vector(field: Any) -> Vector:
-    """A record's field of three numbers."""
-    return field[0], field[1], field[2]
-
-
-@inline
-def put(field: Any, a: Vector) -> None:
-    """The reverse of `vector`."""
-    field[0], field[1], field[2] = a
+class Team(NamedTuple):
+    board: np.ndarray
+    size: int
+    posted: np.ndarray  # phases, and districts in them
 
 
 @inline
-def centre_velocity(c: Any, bodies: Bodies, slides: np.ndarray) -> Vector:
-    """The velocity of the first body less that of the second."""
-    u = sub(row(bodies.velocity, c.first), row(bodies.velocity, c.second))
-    if c.slide:
-        u = add_scaled(u, row(slides, c.slide - 1), c.side * slides[c.slide - 1, SLIDE_SPEED])
-    return u
+def _members(order: Order, group: int) -> Rows:
+    code = signed(order.fours[unsigned(group)])
+    return pick(order.links, four(code >> 2, (code >> 2) + (code & 3) + 1))
 
 
 @inline
-def apply(c: Any, bodies: Bodies, slides: np.ndarray, impulse: Vector) -> None:
-    """Give an impulse to the first body at the contact, and its opposite to the second."""
-    i, j, v, w = c.first, c.second, bodies.velocity, bodies.spin
-    turn = cross(impulse, vector(c.normal))
-    set_row(v, i, add_scaled(row(v, i), impulse, v[i, 3]))
-    set_row(v, j, add_scaled(row(v, j), impulse, -v[j, 3]))
-    set_row(w, i, add_scaled(row(w, i), turn, c.levers[0] * w[i, 3]))
-    set_row(w, j, add_scaled(row(w, j), turn, c.levers[1] * w[j, 3]))
-    if c.slide:
-        wall = c.slide - 1
-        slides[wall, SLIDE_SPEED] += c.side * dot(impulse, row(slides, wall)) * slides[wall, 3]
+def _group(system: System, order: Order, district: Any) -> None:
+    """Shuffle the links that are swept, and cut them into groups that share no body."""
+    district.seed = shuffle(order.links, district.start, district.waiting, district.seed)
+    group, size, a, b = district.start - 1, 4, (-1, -1, -1), (-1, -1, -1)
+    for k in range(district.start, district.waiting):
+        c = system.links.contacts[order.links[unsigned(k)]]
+        i, j = signed(c.first), signed(c.second)
+        new = (size == 4) | (c.slide != 0)
+        for earlier in a + b:
+            new |= (earlier == i) | (earlier == j)
+        group, size = group + new, 1 if new else size + 1
+        order.fours[unsigned(group)] = 4 * (k + 1 - size) + size - 1
+        a, b = (i, a[0], a[1]), (j, b[0], b[1])
+    district.fours = group + 1
 
 
 @inline
-def twist(c: Any, bodies: Bodies, torque: Vector) -> None:
-    """Likewise for an angular impulse."""
-    w = bodies.spin
-    set_row(w, c.first, add_scaled(row(w, c.first), torque, w[c.first, 3]))
-    set_row(w, c.second, add_scaled(row(w, c.second), torque, -w[c.second, 3]))
+def _sweep(system: System, order: Order, district: Any) -> None:
+    start, end = district.start, district.fours
+    district.seed = shuffle(order.fours, start, end, district.seed)
+    changes = sizes = pack(0.0, 0.0, 0.0, 0.0)
+    for group in range(start, end):
+        if len(order.districts) > 2:
+            for link in _members(order, min(group + _AHEAD, end - 1)):
+                prefetch(system.records, 4 * link)
+                prefetch(system.records, 4 * link + 2)
+        change, size = laws.update(system, _members(order, group))
+        counted = pack(0.0, 1.0, 2.0, 3.0) < (order.fours[unsigned(group)] & 3) + 1
+        changes, sizes = changes + where(counted, change, 0.0), sizes + where(counted, size, 0.0)
+    district.changes, district.sizes = total(changes), total(sizes)
 
 
 @inline
-def _update(
-    c: Any, link: Any, bodies: Bodies, slides: np.ndarray, torsion: bool
-) -> tuple[float, float]:
-    """The law of eq. 1.30 for one contact. Returns the squares of its change, and of its impulse.
-
-    With cohesion, a contact also pulls, up to `hold`, as much as keeps it from opening further.
-    """
-    normal, u, w = vector(c.normal), centre_velocity(c, bodies, slides), bodies.spin
-    parting, old = dot(u, normal), vector(c.drag)
-    stopping = c.push - c.masses[0] * parting
-    push = max(stopping + c.masses[0] * c.target, max(min(stopping, 0.0), -c.hold))
-    if c.rebounding:
-        push = max(push, min(stopping + c.masses[0] * link.owed, link.budget))
-
-    rim = add_scaled(scale(row(w, c.first), c.levers[0]), row(w, c.second), c.levers[1])
-    slip, load = add(add_scaled(u, normal, -parting), cross(normal, rim)), push + c.hold
-    if torsion:
-        # Take out what this contact's own friction has done so far, and find all of it afresh.
-        spheres = (c.levers[0], w[c.first, 3]), (c.levers[1], w[c.second, 3])
-        own, before = mobility_of(0.0, spheres[0], spheres[1]), vector(link.torque)
-        mobility = Mobility(1 / c.masses[1], own.turning, own.coupling)
-        slip = add_scaled(slip, old, -mobility.sliding)
-        slip = add_scaled(slip, cross(before, normal), -mobility.coupling)
-        spin = add_scaled(sub(row(w, c.first), row(w, c.second)), before, -mobility.turning)
-        spin = add_scaled(spin, cross(normal, old), -mobility.coupling)
-        limits = (c.friction * load, link.resists[0] * load, link.resists[1] * load)
-        drag, torque = grip(normal, slip, spin, mobility, limits)
-        twist(c, bodies, sub(torque, before))
-        put(link.torque, torque)
-    else:
-        drag = add_scaled(old, slip, -c.masses[1])
-        drag = scale(drag, min(c.friction * load / math.sqrt(dot(drag, drag) + 1e-300), 1.0))
-
-    change = add_scaled(sub(drag, old), normal, push - c.push)
-    apply(c, bodies, slides, change)
-    c.push = push
-    put(c.drag, drag)
-    return dot(change, change), push * push + dot(drag, drag)
+def _excess(system: System, link: int) -> float:
+    """How much faster a link closes than it may."""
+    c = system.links.contacts[link]
+    return float(c.target - dot(centre_velocity(c, system.bodies, system.slides), vector(c.normal)))
 
 
 @inline
-def _shuffle(items: np.ndarray, start: int, end: int, seed: int) -> int:
-    """Fisher and Yates's shuffle, from a linear congruential generator. Returns its state."""
-    for k in range(end - start - 1, 0, -1):
-        seed = seed * 6364136223846793005 + 1442695040888963407
-        here, other = (
-            unsigned(start + k),
-            unsigned(start + (((seed >> 32) & 0xFFFFFFFF) * (k + 1) >> 32)),
-        )
-        items[here], items[other] = items[other], items[here]
-    return seed
-
-
-@inline
-def _enlist(links: Links, bodies: Bodies, slides: np.ndarray, order: Order, count: int) -> int:
+def _enlist(system: System, order: Order, district: Any) -> bool:
     """Add to the sweep each waiting link whose gap the present velocities would close."""
-    for k in range(count, len(order.links)):
-        index = order.links[k]
-        c = links.contacts[index]
-        if dot(centre_velocity(c, bodies, slides), vector(c.normal)) < c.target:
-            order.links[k], order.links[count] = order.links[count], index
-            count += 1
-    return count
+    before = end = district.waiting
+    for k in range(before, district.end):
+        link = order.links[unsigned(k)]
+        if _excess(system, link) > 0:
+            order.links[k], order.links[end] = order.links[end], link
+            end += 1
+    district.waiting = end
+    return bool(end > before)
 
 
 @inline
-def _sinking(links: Links, bodies: Bodies, slides: np.ndarray, order: Order, count: int) -> float:
+def _gauge(system: System, order: Order, district: Any) -> None:
     """The most that a contact closes too fast, or opens while it pushes, in radii a second."""
     worst = 0.0
-    for index in order.links[:count]:
-        c = links.contacts[index]
-        excess = c.target - dot(centre_velocity(c, bodies, slides), vector(c.normal))
+    for link in order.links[district.start : district.waiting]:
+        c, excess = system.links.contacts[link], _excess(system, link)
         if c.push > 0:
-            excess = max(
-                excess, -excess - c.rebounding * max(links.more[index].owed - c.target, 0.0)
-            )
-        worst = max(
-            worst, excess / (min(c.levers[0], c.levers[1]) if c.levers[1] > 0 else c.levers[0])
-        )
-    return worst
+            owed = max(system.links.more[link].owed - c.target, 0.0) if c.rebounding else 0.0
+            excess = max(excess, -excess - owed)
+        lever = min(c.levers[0], c.levers[1]) if c.levers[1] > 0 else c.levers[0]
+        worst = max(worst, excess / lever)
+    district.sinking = worst
+
+
+@inline
+def _districts_in(order: Order, phase: int) -> tuple[int, int]:
+    """The first district of a phase, and their number. Tasks that move no body take all."""
+    if phase // _LEVELS % _TASKS > _SWEEP:
+        return 1, len(order.districts) - 1
+    return 1 << phase % _LEVELS, 1 << phase % _LEVELS
+
+
+@routine
+def _work(system: System, order: Order, phase: int, board: np.ndarray, rank: int, size: int) -> int:
+    """Do a phase's task in the districts that this thread can claim. Returns their number."""
+    (first, count), task, finished = _districts_in(order, phase), phase // _LEVELS % _TASKS, 0
+    for turn in range(count):
+        index = crew.claim(board, phase, turn, rank, size, count) if size > 1 else turn
+        if index < 0:
+            continue
+        district, finished = order.districts[first + index], finished + 1
+        if task == _SWEEP:
+            _sweep(system, order, district)
+        elif task == _GAUGE:
+            _gauge(system, order, district)
+        else:
+            joined = task != _GUESS and _enlist(system, order, district)
+            if joined or task != _ENLIST:
+                _group(system, order, district)
+        if task == _GUESS:
+            for group in range(district.start, district.fours):
+                laws.repeat(system, _members(order, group))
+    return finished
+
+
+@inline
+def assist(system: System, order: Order, board: np.ndarray, rank: int, size: int) -> None:
+    """Helper: work on every phase, until dismissed."""
+    phase = crew.await_phase(board, 0)
+    while phase != crew.DISMISSED:
+        crew.report(board, _work(system, order, phase, board, rank, size))
+        phase = crew.await_phase(board, phase)
+
+
+@inline
+def _swept(order: Order, first: int, count: int) -> int:
+    swept = 0
+    for district in order.districts[first : first + count]:
+        swept += district.waiting - district.start
+    return swept
+
+
+@routine
+def _lead(system: System, order: Order, team: Team, task: int) -> int:
+    """Leader: have a task done everywhere. Returns the number of links that are swept."""
+    levels = 1
+    while task <= _SWEEP and 1 << levels < len(order.districts):
+        levels += 1
+    for level in range(levels):
+        team.posted[0] += 1
+        phase = (team.posted[0] * _TASKS + task) * _LEVELS + level
+        first, count = _districts_in(order, phase)
+        shared = team.size > 1 and count > 1 and _swept(order, first, count) >= _WORTH_SHARING
+        if shared:
+            crew.post(team.board, phase)
+        finished = _work(system, order, phase, team.board, 0, team.size if shared else 1)
+        if shared:
+            team.posted[1] += count - finished
+            crew.await_blocks(team.board, team.posted[1])
+    return _swept(order, 1, len(order.districts))
+
+
+@inline
+def _residual(order: Order) -> float:
+    changes = sizes = 0.0
+    for district in order.districts:
+        changes, sizes = changes + district.changes, sizes + district.sizes
+    return math.sqrt(changes / max(sizes, changes)) if changes > 0 else 0.0
 
 
 @routine
 def solve(
-    links: Links,
-    bodies: Bodies,
-    slides: np.ndarray,
-    order: Order,
-    count: int,
-    torsion: bool,
-    stop: tuple[float, int, bool],
-    now: Any,
+    system: System, order: Order, team: Team, stop: tuple[float, int, bool], now: Any
 ) -> None:
-    """Sweep the first `count` links of `order`, and those that join them, until `stop` says.
+    """Start from the impulses that the links have, and sweep until `stop` says.
 
     That is a tolerance, a most sweeps, and whether it may work overtime. The residual is the root
     mean square change of the impulses in a sweep, over their root mean square. Between bodies of
     very different mass that is small long before they stop, so their sinking is checked as well.
     """
-    (tolerance, most, overtime), seed = stop, now.seed
-    now.sweeps, now.residual, count = 0, 0.0, _enlist(links, bodies, slides, order, count)
-    now.missed, last = 0, most
+    for district in order.districts:
+        now.seed = next_seed(now.seed)
+        district.seed = now.seed ^ (now.seed >> 29)
+    _lead(system, order, team, _GUESS)
+    (tolerance, most, overtime), count = stop, _lead(system, order, team, _ENLIST)
+    now.sweeps, now.residual, now.missed, last = 0, 0.0, 0, most
     while now.sweeps < last and count > 0:
-        runs, changes, sizes = (count + RUN - 1) // RUN, 0.0, 0.0
-        for k in range(runs):
-            order.runs[k] = k
-        seed = _shuffle(order.runs, 0, runs, seed)
-        for run in order.runs[:runs]:
-            start, end = signed(run) * RUN, min(signed(run) * RUN + RUN, count)
-            seed = _shuffle(order.links, start, end, seed)
-            for index in order.links[start:end]:
-                change, size = _update(
-                    links.contacts[index], links.more[index], bodies, slides, torsion
-                )
-                changes, sizes = changes + change, sizes + size
+        _lead(system, order, team, _SWEEP)
         now.sweeps, now.updates = now.sweeps + 1, now.updates + count
-        now.residual = math.sqrt(changes / max(sizes, changes)) if changes > 0 else 0.0
+        now.residual = _residual(order)
         settled = now.residual < tolerance and now.sweeps >= _LEAST_SWEEPS
         if settled or now.sweeps == last:
-            sinking = _sinking(links, bodies, slides, order, count) * now.span
+            _lead(system, order, team, _GAUGE)
+            sinking = 0.0
+            for district in order.districts:
+                sinking = max(sinking, district.sinking * now.span)
             settled &= sinking < max(_SINKING * tolerance, 1e-12)
             now.missed = tolerance > 0 and not settled
             allowed = _OVERTIME[1] if sinking > _BAD_SINKING else _OVERTIME[0]
             if overtime and not settled and now.sweeps * count < allowed:
                 last = max(last, now.sweeps + most)
-        if settled or now.sweeps % _LOOK_EVERY == 0 or now.sweeps < 3:
-            before, count = count, _enlist(links, bodies, slides, order, count)
+        if now.sweeps < last and (settled or now.sweeps % _LOOK_EVERY == 0 or now.sweeps < 3):
+            task = _ENLIST if now.sweeps % _REGROUP_EVERY else _REGROUP
+            before, count = count, _lead(system, order, team, task)
             if settled and count == before:
                 break
-    now.seed = seed

@@ -7,14 +7,27 @@ import numpy as np
 
 from grainlab.compiled.jit import inline, kernel, routine
 from grainlab.compiled.lanes import bits, load, pack, store
-from grainlab.compiled.vectors import add, add_scaled, dot, norm, row, scale, set_row, sub
+from grainlab.compiled.vectors import (
+    add,
+    add_scaled,
+    dot,
+    norm,
+    put,
+    row,
+    scale,
+    set_row,
+    sub,
+    vector,
+)
 from grainlab.geometry import motion
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import Sweep
 from grainlab.geometry.walls import ABSORBING, SLIDE_FORCE, SLIDE_SPEED, STICKY, Drive, slide_wall
 from grainlab.grains import FREE, GONE, GrainArrays, follow_wall
-from grainlab.methods.cd.links import Bodies, Law, Links
-from grainlab.methods.cd.solver import Order, apply, centre_velocity, put, solve, twist, vector
+from grainlab.methods.cd.districts import Order
+from grainlab.methods.cd.laws import System
+from grainlab.methods.cd.links import Bodies, Law, Links, centre_velocity
+from grainlab.methods.cd.solver import Team, assist, solve
 from grainlab.methods.cd.survey import TOUCHING, Rules, survey
 from grainlab.methods.spans import SPAN, close_span, open_span, riding, steer
 
@@ -60,10 +73,10 @@ def _start(
     order: Order,
     rules: Rules,
     now: Any,
-) -> int:
-    """Apply gravity, the walls' forces, and the impulses of the last span as a first guess.
+) -> None:
+    """Apply gravity and the walls' forces, and keep the last span's impulses as a first guess.
 
-    Puts the links that are loaded or closed at the front of `order`, and returns their number.
+    The links that are loaded or closed are to be swept, and the others wait.
     """
     kick = scale(rules.gravity, now.span)
     for i in range(len(grains.id)):
@@ -74,23 +87,21 @@ def _start(
             gained = slides[wall, SLIDE_FORCE] * slides[wall, 3] * now.span
             slides[wall, SLIDE_SPEED] += gained + dot(kick, row(slides, wall))
 
-    count, waiting, share = 0, len(order.links), now.span / now.solved
-    for index in range(len(links.more)):
-        c, link = links.contacts[index], links.more[index]
-        normal, live = vector(c.normal), not math.isnan(link.gap)
-        kept = share if live and (c.push > 0 or c.hold > 0) else 0.0
-        drag, c.push = vector(c.drag), c.push * kept
-        put(c.drag, scale(add_scaled(drag, normal, -dot(drag, normal)), kept))
-        put(link.torque, scale(vector(link.torque), kept))
-        if kept > 0 or (live and c.target >= 0):
-            apply(c, bodies, slides, add_scaled(vector(c.drag), normal, c.push))
-            twist(c, bodies, vector(link.torque))
-            order.links[count] = index
-            count += 1
-        else:
-            c.target, waiting = c.target if live else -math.inf, waiting - 1
-            order.links[waiting] = index
-    return count
+    for district in order.districts:
+        swept, waiting = district.start, district.end
+        for index in order.members[district.start : district.end]:
+            c, link = links.contacts[index], links.more[index]
+            normal, live = vector(c.normal), not math.isnan(link.gap)
+            kept = now.span / now.solved if live and (c.push > 0 or c.hold > 0) else 0.0
+            drag, c.push = vector(c.drag), c.push * kept
+            put(c.drag, scale(add_scaled(drag, normal, -dot(drag, normal)), kept))
+            put(link.torque, scale(vector(link.torque), kept))
+            if kept > 0 or (live and c.target >= 0):
+                order.links[swept], swept = index, swept + 1
+            else:
+                c.target, waiting = c.target if live else -math.inf, waiting - 1
+                order.links[waiting] = index
+        district.waiting = swept
 
 
 @routine
@@ -169,9 +180,11 @@ def _release(grains: GrainArrays, links: Links) -> None:
 
 @kernel
 def run_steps(
+    board: np.ndarray,
+    rank: int,
+    size: int,
     grains: GrainArrays,
-    links: Links,
-    bodies: Bodies,
+    system: System,
     order: Order,
     sweep: Sweep,
     drive: Drive,
@@ -179,9 +192,13 @@ def run_steps(
     law: Law,
     rules: Rules,
     progress: np.ndarray,
+    posted: np.ndarray,
 ) -> bool:
     """Step until `progress` says to stop. Returns False if the links must be listed again first."""
-    now, slides = progress[0], drive.slides
+    if rank > 0:
+        assist(system, order, board, rank, size)
+        return True
+    now, links, bodies, slides = progress[0], system.links, system.bodies, drive.slides
     while now.done > 0 or (now.step < now.last and not now.crushed):
         if rules.held >= 0 and grains.carrier[rules.held] == FREE:
             steer(grains, space, rules.held, rules.target, rules.speed, rules.dt)
@@ -199,8 +216,8 @@ def run_steps(
             store(bodies.spin, i, load(grains.spin, i))
 
         survey(grains, links, bodies, sweep, slides, space, law, rules, now.span)
-        count = _start(grains, links, bodies, slides, order, rules, now)
-        solve(links, bodies, slides, order, count, law.torsion, rules.stop, now)
+        _start(grains, links, bodies, slides, order, rules, now)
+        solve(system, order, Team(board, size, posted), rules.stop, now)
         now.unconverged += (now.missed - now.unconverged) / _RECENT
 
         sliding = 0.0

@@ -6,15 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline, routine
-from grainlab.compiled.vectors import Vector, add_scaled, dot, norm, row, scale, set_row, sub
+from grainlab.compiled.vectors import (
+    Vector,
+    add_scaled,
+    dot,
+    norm,
+    put,
+    row,
+    scale,
+    set_row,
+    sub,
+    vector,
+)
 from grainlab.geometry.nearby import approach
 from grainlab.geometry.shapes import TRIANGLE
 from grainlab.geometry.space import Space, shortest
 from grainlab.geometry.sweep import SPIN, Sweep, wall_velocity
 from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID
 from grainlab.grains import FREE, GONE, GrainArrays
-from grainlab.methods.cd.links import Bodies, Law, Links
-from grainlab.methods.cd.solver import centre_velocity, put, vector
+from grainlab.methods.cd.links import Bodies, Law, Links, centre_velocity
 
 TOUCHING = 1e-6  # a gap below this share of the radius is closed
 # A wall pushes a grain out of an overlap beyond the first share of its radius, so that errors

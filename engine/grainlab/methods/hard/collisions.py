@@ -109,7 +109,8 @@ def _impulses(
         law.friction[kind, 1] * lever,
         law.friction[kind, 2] * lever,
     )
-    drag, torque = grip(normal, slip, sub(first.spin, second.spin), mobility, limits)
+    spin, torsion = sub(first.spin, second.spin), limits[1] + limits[2] > 0
+    drag, torque = grip(normal, slip, spin, mobility, limits, torsion)
     return add_scaled(drag, normal, push), torque
 
 

@@ -30,8 +30,10 @@ from grainlab.compiled.vectors import (
     Vector,
     add,
     add_scaled,
+    clamped,
     cross,
     dot,
+    four,
     gather,
     pick,
     scale,
@@ -71,12 +73,6 @@ class Moment(NamedTuple):
 
 
 @inline
-def _four(start: int, end: int) -> Rows:
-    """Four indices from `start`. Past the end the last is repeated, which is harmless."""
-    return start, min(start + 1, end - 1), min(start + 2, end - 1), min(start + 3, end - 1)
-
-
-@inline
 def _separation(space: Space, a: Vector, b: Vector) -> Vector:
     x, y, z = sub(a, b)
     if space.period[0] + space.period[1] + space.period[2] > 0:
@@ -113,9 +109,9 @@ def _torsion(
     stretch, dashpot = spring
     roll = add_scaled(laws.carried(roll, normal, carry[0], carry[1]), rolling, -stretch)
     torque, roll, _ = laws.slider(roll, rolling, dashpot, limit[0], limit[0])
-    twist = laws.clamped(twist * carry[1] - stretch * twisting, limit[1])
+    twist = clamped(twist * carry[1] - stretch * twisting, limit[1])
     scatter(links.torsion, at, roll, twist)
-    return add_scaled(torque, normal, laws.clamped(twist - dashpot * twisting, limit[1]))
+    return add_scaled(torque, normal, clamped(twist - dashpot * twisting, limit[1]))
 
 
 @inline
@@ -144,7 +140,7 @@ def _select(
     """List the links within `reach`. Which do is as good as random, so there is no branch on it."""
     count = 0
     for link in range(start, end, 4):
-        at = _four(link, end)
+        at = four(link, end)
         p1, r1 = gather(grains.place, pick(links.first, at))
         p2, r2 = gather(others.place, pick(links.second, at))
         d = _separation(space, p1, p2)
@@ -291,18 +287,18 @@ def resolve(
         )
         groups = (count + 3) // 4
         for k in range(groups):
-            at = pick(bench.touching, _four(4 * k, count))
+            at = pick(bench.touching, four(4 * k, count))
             first, second = pick(links.first, at), pick(links.second, at)
             _measure(grains, others, first, second, space, out, k * _GROUP)
         for k in range(groups):
-            at = pick(bench.touching, _four(4 * k, count))
+            at = pick(bench.touching, four(4 * k, count))
             _compare(grains, others, pick(links.first, at), pick(links.second, at), out, k * _GROUP)
         for k in range(groups):
-            at = pick(bench.touching, _four(4 * k, count))
+            at = pick(bench.touching, four(4 * k, count))
             deep = _push(links, at, law, now, out, k * _GROUP)
             if deep != 0:
                 too_deep = at[0 if deep & 1 else 1 if deep & 2 else 2 if deep & 4 else 3]
         for k in range(groups):
-            at = pick(bench.touching, _four(4 * k, count))
+            at = pick(bench.touching, four(4 * k, count))
             _spread(links, at, count - 4 * k, law.torsion, loads, out, k * _GROUP)
     return too_deep

@@ -4,8 +4,8 @@
 """
 
 from grainlab.compiled.jit import inline
-from grainlab.compiled.lanes import Lanes, greater, lesser, magnitude, sqrt, where
-from grainlab.compiled.vectors import Vector, add_scaled, cross, dot, scale
+from grainlab.compiled.lanes import Lanes, greater, lesser, sqrt, where
+from grainlab.compiled.vectors import Vector, add_scaled, at_most, cross, dot, scale
 
 # Sliding moves 2/7 of a sphere's mass, so this gives it the normal spring's damping ratio.
 TANGENTIAL = 2 / 7
@@ -52,11 +52,6 @@ def carried(spring: Vector, normal: Vector, twirl: Lanes, kept: Lanes) -> Vector
 
 
 @inline
-def _capped(a: Vector, limit: Lanes) -> Vector:
-    return scale(a, lesser(limit / sqrt(dot(a, a)), 1.0))  # 0/0 is NaN, which gives 1
-
-
-@inline
 def slider(
     spring: Vector, rate: Vector, dashpot: Lanes, holding: Lanes, sliding: Lanes
 ) -> tuple[Vector, Vector, Lanes]:
@@ -67,11 +62,5 @@ def slider(
     """
     slipped = dot(spring, spring) > holding * holding
     limit = where(slipped, sliding, holding)
-    transmitted = _capped(add_scaled(spring, rate, -dashpot), limit)
-    return transmitted, _capped(spring, limit), where(slipped, 1.0, 0.0)
-
-
-@inline
-def clamped(value: Lanes, limit: Lanes) -> Lanes:
-    """The slider for a single number."""
-    return value * lesser(limit / magnitude(value), 1.0)
+    transmitted = at_most(add_scaled(spring, rate, -dashpot), limit)
+    return transmitted, at_most(spring, limit), where(slipped, 1.0, 0.0)
