@@ -179,6 +179,16 @@ def pack(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @intrinsic
+def spread(typing: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _operands(context, builder, signature, values)[0]
+
+    return _lanes(number), lower
+
+
+@intrinsic
 def first_three(typing: Any, lanes: Any) -> Any:
     """Lanes 0 to 2 as a vector of plain numbers."""
     result = types.UniTuple(types.float64, 3)

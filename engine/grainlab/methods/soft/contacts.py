@@ -18,8 +18,10 @@ from grainlab.compiled.lanes import (
     magnitude,
     multiply_add,
     pack,
+    prefetch,
     records,
     rint,
+    spread,
     sqrt,
     store,
     where,
@@ -30,15 +32,19 @@ from grainlab.compiled.vectors import (
     Vector,
     add,
     add_scaled,
+    at_most,
     clamped,
     cross,
     dot,
     four,
     gather,
     pick,
+    row,
     scale,
     scatter,
+    signed,
     sub,
+    unsigned,
 )
 from grainlab.geometry.space import Space
 from grainlab.methods.soft import laws
@@ -46,11 +52,13 @@ from grainlab.methods.soft.lists import Bodies, Links
 from grainlab.methods.soft.tables import Law
 
 _DEEPEST = 0.9  # overlap over the radius at which a run stops
-_BATCH = 256  # links looked at in one go, so that all passes find them in the nearest cache
+_BATCH = 128  # links looked at in one go, so that all passes find them in the nearest cache
 
 # What the passes hand on for a group of four: the records at which each vector or number starts.
 _NORMAL, _SLIP, _TURNING, _FORCE, _TORQUE, _LEVERS = 0, 3, 6, 9, 12, 15
 _OVERLAP, _RADIUS, _APPROACH, _MASS, _MEAN_TWIST, _SLIPPED, _GROUP = range(17, 24)
+# Once the laws are applied, these take the places of what is no longer needed.
+_SHEAR, _LIMIT, _PRESS, _TICK = _SLIP, _OVERLAP, _APPROACH, _MASS
 
 
 class Bench(NamedTuple):
@@ -83,13 +91,18 @@ def _separation(space: Space, a: Vector, b: Vector) -> Vector:
 
 
 @inline
-def _accumulate(loads: np.ndarray, rows: Rows, count: int, force: Vector, torque: Vector) -> None:
-    forces = as_rows(force[0], force[1], force[2], 0.0)
-    torques = as_rows(torque[0], torque[1], torque[2], 0.0)
-    for lane in range(4):
-        if lane < count:
-            store(loads, 2 * rows[lane], load(loads, 2 * rows[lane]) + forces[lane])
-            store(loads, 2 * rows[lane] + 1, load(loads, 2 * rows[lane] + 1) + torques[lane])
+def _group(bench: Bench, k: int) -> Rows:
+    return pick(bench.touching, (4 * k, 4 * k + 1, 4 * k + 2, 4 * k + 3))
+
+
+@inline
+def _numbers(table: np.ndarray, links: Links, at: Rows) -> tuple[Vector, Lanes]:
+    """The records of one of the law's tables."""
+    if links.alike:
+        kind = links.kind[0]
+        x, y, z = row(table, kind)
+        return (spread(x), spread(y), spread(z)), spread(table[kind, 3])
+    return gather(table, pick(links.kind, at))
 
 
 @inline
@@ -108,7 +121,7 @@ def _torsion(
     rolling = add_scaled(turning, normal, -twisting)
     stretch, dashpot = spring
     roll = add_scaled(laws.carried(roll, normal, carry[0], carry[1]), rolling, -stretch)
-    torque, roll, _ = laws.slider(roll, rolling, dashpot, limit[0], limit[0])
+    torque, roll = at_most(add_scaled(roll, rolling, -dashpot), limit[0]), at_most(roll, limit[0])
     twist = clamped(twist * carry[1] - stretch * twisting, limit[1])
     scatter(links.torsion, at, roll, twist)
     return add_scaled(torque, normal, clamped(twist - dashpot * twisting, limit[1]))
@@ -141,6 +154,9 @@ def _select(
     count = 0
     for link in range(start, end, 4):
         at = four(link, end)
+        for ahead in (link, link + 2):
+            prefetch(links.shear, ahead)
+            prefetch(links.force, ahead)
         p1, r1 = gather(grains.place, pick(links.first, at))
         p2, r2 = gather(others.place, pick(links.second, at))
         d = _separation(space, p1, p2)
@@ -149,6 +165,8 @@ def _select(
         for lane in range(4):
             bench.touching[np.uint64(count)] = link + lane
             count += (hits >> lane) & 1
+    for spare in range(count, count + 3 * (count > 0)):
+        bench.touching[spare] = bench.touching[count - 1]
     return count
 
 
@@ -176,7 +194,13 @@ def _measure(
 
 @inline
 def _compare(
-    grains: Bodies, others: Bodies, first: Rows, second: Rows, out: np.ndarray, to: int
+    grains: Bodies,
+    others: Bodies,
+    first: Rows,
+    second: Rows,
+    torsion: bool,
+    out: np.ndarray,
+    to: int,
 ) -> None:
     """The relative motion at the contact, and m*. That is 0 for two bodies that are both held."""
     normal = _get(out, to + _NORMAL)
@@ -186,7 +210,8 @@ def _compare(
     approach = dot(sub(v2, v1), normal)
     rim = add_scaled(scale(w1, load(out, to + _LEVERS)), w2, load(out, to + _LEVERS + 1))
     _put(out, to + _SLIP, add(add_scaled(sub(v1, v2), normal, approach), cross(normal, rim)))
-    _put(out, to + _TURNING, sub(w1, w2))
+    if torsion:
+        _put(out, to + _TURNING, sub(w1, w2))
     mass = where(light1 + light2 > 0.0, 1.0 / (light1 + light2), 0.0)
     store(out, to + _APPROACH, approach)
     store(out, to + _MASS, mass)
@@ -196,45 +221,48 @@ def _compare(
 @inline
 def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: int) -> int:
     """Apply the laws. Returns a bit for each contact that is too deep."""
-    normal, slip, kind = _get(out, to + _NORMAL), _get(out, to + _SLIP), pick(links.kind, at)
+    normal, slip = _get(out, to + _NORMAL), _get(out, to + _SLIP)
     approach, mass = load(out, to + _APPROACH), load(out, to + _MASS)
     mobile, radius = mass > 0.0, load(out, to + _RADIUS)
-    signed, approach = load(out, to + _OVERLAP), where(mobile, approach, 0.0)
+    depth, approach = load(out, to + _OVERLAP), where(mobile, approach, 0.0)
     if len(links.inset):
         inset = links.inset
-        signed = signed - pack(inset[at[0]], inset[at[1]], inset[at[2]], inset[at[3]])
-    overlap = where(mobile, greater(signed, 0.0), 0.0)
-    spring, tangential = gather(law.spring, kind)
+        depth = depth - pack(inset[at[0]], inset[at[1]], inset[at[2]], inset[at[3]])
+    overlap = where(mobile, greater(depth, 0.0), 0.0)
+    spring, tangential = _numbers(law.spring, links, at)
     push, stiffness, dashpot = laws.normal_force(
         law.hertz, spring, overlap, approach, radius, mass, law.rate
     )
 
     # Friction. The springs of a contact that did not touch last time start from zero.
-    (sliding, static, rolling), twisting = gather(law.friction, kind)
+    (sliding, static, rolling), twisting = _numbers(law.friction, links, at)
     shear, touched = gather(links.shear, at)
     kept, twirl = where(touched > now.tick - 1.5, 1.0, 0.0), load(out, to + _MEAN_TWIST) * now.dt
     tick, pull = where(mobile, now.tick, 0.0), where(mobile, 0.0, 0.0)
     if law.reach > 0:
         # Cohesion acts from a touch until the gap is too wide. Friction feels the repulsion,
         # which is the net force plus the cohesive one.
-        (force, reach, share), _ = gather(law.cohesion, kind)
+        (force, reach, share), _ = _numbers(law.cohesion, links, at)
         lever = load(out, to + _LEVERS + 1)
         smaller = where(lever > 0.0, lesser(load(out, to + _LEVERS), lever), radius)
         reach = (reach + share * smaller) * greater(kept, 1.0 * now.bonding)
-        tick, push = where(signed > -reach, tick, 0.0), where(signed > 0.0, push, 0.0)
+        tick, push = where(depth > -reach, tick, 0.0), where(depth > 0.0, push, 0.0)
         pull = where(tick > 0.0, force, 0.0)
     elif len(links.inset):
-        tick = where(signed > 0.0, tick, 0.0)
+        tick = where(depth > 0.0, tick, 0.0)
     if law.sticking:
         static = where(gather(links.force, at)[1] * kept > 0.0, sliding, static)
     if law.hertz:
         kept = kept * laws.unloading(overlap, approach, now.dt)
     stretch, dashpot = stiffness * tangential * now.dt, dashpot * laws.TANGENTIAL
     shear = add_scaled(laws.carried(shear, normal, twirl, kept), slip, -stretch)
-    drag, shear, slipped = laws.slider(shear, slip, dashpot, static * push, sliding * push)
-    scatter(links.shear, at, shear, tick)
-    _put(out, to + _FORCE, add_scaled(drag, normal, push - pull))
+    _put(out, to + _SHEAR, shear)
+    _put(out, to + _FORCE, add_scaled(shear, slip, -dashpot))
+    limit, slipped = laws.friction_limit(shear, static * push, sliding * push)
+    store(out, to + _LIMIT, limit)
     store(out, to + _SLIPPED, slipped)
+    store(out, to + _PRESS, push - pull)
+    store(out, to + _TICK, tick)
 
     if law.torsion:
         area, grip, turning = radius * radius, radius * push, _get(out, to + _TURNING)
@@ -244,8 +272,17 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
         )
 
     # When a centre is about to cross a surface, the law means nothing any more.
-    depth = where(approach > 0.0, overlap, 0.0) + magnitude(approach) * now.dt
-    return bits(depth > where(load(out, to + _LEVERS + 1) > 0.0, 2.0, 1.0) * radius * _DEEPEST)
+    ahead = where(approach > 0.0, overlap, 0.0) + magnitude(approach) * now.dt
+    return bits(ahead > where(load(out, to + _LEVERS + 1) > 0.0, 2.0, 1.0) * radius * _DEEPEST)
+
+
+@inline
+def _slide(links: Links, at: Rows, out: np.ndarray, to: int) -> None:
+    """Hold the tangential force and its spring to the limit of friction."""
+    limit, normal = load(out, to + _LIMIT), _get(out, to + _NORMAL)
+    scatter(links.shear, at, at_most(_get(out, to + _SHEAR), limit), load(out, to + _TICK))
+    drag = at_most(_get(out, to + _FORCE), limit)
+    _put(out, to + _FORCE, add_scaled(drag, normal, load(out, to + _PRESS)))
 
 
 @inline
@@ -254,17 +291,23 @@ def _spread(
 ) -> None:
     """Add the forces and torques to the loads of both bodies."""
     force = _get(out, to + _FORCE)
-    scatter(links.force, at, force, load(out, to + _SLIPPED))
     turn = cross(force, _get(out, to + _NORMAL))
-    torque1, torque2 = (
-        scale(turn, load(out, to + _LEVERS)),
-        scale(turn, load(out, to + _LEVERS + 1)),
-    )
+    one, other = scale(turn, load(out, to + _LEVERS)), scale(turn, load(out, to + _LEVERS + 1))
     if torsion:
         torque = _get(out, to + _TORQUE)
-        torque1, torque2 = add(torque1, torque), sub(torque2, torque)
-    _accumulate(loads, pick(links.first, at), count, force, torque1)
-    _accumulate(loads, pick(links.slot, at), count, (-force[0], -force[1], -force[2]), torque2)
+        one, other = add(one, torque), sub(other, torque)
+    # The loads' fourth numbers are not used, so they take whatever is at hand.
+    forces = as_rows(force[0], force[1], force[2], load(out, to + _SLIPPED))
+    ones, others = as_rows(one[0], one[1], one[2], 0.0), as_rows(other[0], other[1], other[2], 0.0)
+    for lane in range(4):
+        if lane < count:
+            link = unsigned(at[lane])
+            i, j = 2 * signed(links.first[link]), 2 * signed(links.slot[link])
+            store(links.force, link, forces[lane])
+            store(loads, i, load(loads, i) + forces[lane])
+            store(loads, i + 1, load(loads, i + 1) + ones[lane])
+            store(loads, j, load(loads, j) - forces[lane])
+            store(loads, j + 1, load(loads, j + 1) + others[lane])
 
 
 @routine
@@ -287,18 +330,21 @@ def resolve(
         )
         groups = (count + 3) // 4
         for k in range(groups):
-            at = pick(bench.touching, four(4 * k, count))
+            at = _group(bench, k)
             first, second = pick(links.first, at), pick(links.second, at)
             _measure(grains, others, first, second, space, out, k * _GROUP)
         for k in range(groups):
-            at = pick(bench.touching, four(4 * k, count))
-            _compare(grains, others, pick(links.first, at), pick(links.second, at), out, k * _GROUP)
+            at = _group(bench, k)
+            first, second = pick(links.first, at), pick(links.second, at)
+            _compare(grains, others, first, second, law.torsion, out, k * _GROUP)
         for k in range(groups):
-            at = pick(bench.touching, four(4 * k, count))
+            at = _group(bench, k)
             deep = _push(links, at, law, now, out, k * _GROUP)
             if deep != 0:
                 too_deep = at[0 if deep & 1 else 1 if deep & 2 else 2 if deep & 4 else 3]
         for k in range(groups):
-            at = pick(bench.touching, four(4 * k, count))
+            _slide(links, _group(bench, k), out, k * _GROUP)
+        for k in range(groups):
+            at = _group(bench, k)
             _spread(links, at, count - 4 * k, law.torsion, loads, out, k * _GROUP)
     return too_deep

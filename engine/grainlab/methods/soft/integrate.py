@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline, routine
-from grainlab.compiled.lanes import bits, first_three, load, pack, store
+from grainlab.compiled.lanes import bits, first_three, load, pack, prefetch, store
 from grainlab.compiled.vectors import Vector, dot, row, sub
 from grainlab.geometry import motion
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import WallSet
 from grainlab.grains import FREE, GONE, GrainArrays, follow_wall
 from grainlab.methods.soft.lists import Lists
+
+_AHEAD = 24  # grains
 
 
 class Leash(NamedTuple):
@@ -75,6 +77,8 @@ def move(
     outrun = False
     for index in range(block * lists.block, min((block + 1) * lists.block, len(grains.id))):
         i = np.uint64(index)
+        prefetch(grains.turned, index + _AHEAD)
+        prefetch(leash.place, index + _AHEAD)
         if grains.carrier[i] == FREE:
             dv = (load(loads, 2 * index) * grains.velocity[i, 3] + fall) * push
             dw = load(loads, 2 * index + 1) * grains.spin[i, 3] * twist

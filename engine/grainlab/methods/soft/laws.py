@@ -5,7 +5,7 @@
 
 from grainlab.compiled.jit import inline
 from grainlab.compiled.lanes import Lanes, greater, lesser, sqrt, where
-from grainlab.compiled.vectors import Vector, add_scaled, at_most, cross, dot, scale
+from grainlab.compiled.vectors import Vector, add_scaled, cross, dot, scale
 
 # Sliding moves 2/7 of a sphere's mass, so this gives it the normal spring's damping ratio.
 TANGENTIAL = 2 / 7
@@ -52,15 +52,11 @@ def carried(spring: Vector, normal: Vector, twirl: Lanes, kept: Lanes) -> Vector
 
 
 @inline
-def slider(
-    spring: Vector, rate: Vector, dashpot: Lanes, holding: Lanes, sliding: Lanes
-) -> tuple[Vector, Vector, Lanes]:
-    """A stretched spring and a dashpot, in series with a Coulomb slider.
+def friction_limit(spring: Vector, holding: Lanes, sliding: Lanes) -> tuple[Lanes, Lanes]:
+    """The most that a Coulomb slider transmits, and 1 where it slips.
 
-    The slider holds up to `holding`, and once past it resists with `sliding`.
-    Returns what is transmitted, the spring that remains, and 1 where it slipped.
+    It is in series with a spring and a dashpot. It holds while the spring's force is up to
+    `holding`, and past that resists with `sliding`.
     """
     slipped = dot(spring, spring) > holding * holding
-    limit = where(slipped, sliding, holding)
-    transmitted = at_most(add_scaled(spring, rate, -dashpot), limit)
-    return transmitted, at_most(spring, limit), where(slipped, 1.0, 0.0)
+    return where(slipped, sliding, holding), where(slipped, 1.0, 0.0)

@@ -36,6 +36,7 @@ class Links(NamedTuple):
     partner: np.ndarray  # row of that grain, or index of the wall's patch
     slot: np.ndarray  # row of the loads that takes the push on `second`
     kind: np.ndarray  # row of the law's tables
+    alike: bool  # whether all are of one kind
     shear: np.ndarray  # force of the tangential spring; the tick at which the bodies last touched
     torsion: np.ndarray  # torque of the rolling spring; torque of the twisting spring
     force: np.ndarray  # force on `first`; 1 if it slipped
@@ -106,6 +107,7 @@ def _links(
         partner,
         slot,
         kind,
+        bool((kind == kind[:1]).all()),
         shear,
         torsion,
         force,
