@@ -154,9 +154,6 @@ def _select(
     count = 0
     for link in range(start, end, 4):
         at = four(link, end)
-        for ahead in (link, link + 2):
-            prefetch(links.shear, ahead)
-            prefetch(links.force, ahead)
         p1, r1 = gather(grains.place, pick(links.first, at))
         p2, r2 = gather(others.place, pick(links.second, at))
         d = _separation(space, p1, p2)
@@ -286,6 +283,20 @@ def _slide(links: Links, at: Rows, out: np.ndarray, to: int) -> None:
 
 
 @inline
+def _fetch_ahead(grains: Bodies, links: Links, loads: np.ndarray, link: int, size: int) -> None:
+    """While the divider is busy, ask memory for a share of the next batch and the next block."""
+    for ahead in range(link + _BATCH, link + _BATCH + 6, 2):
+        prefetch(links.shear, ahead)
+        prefetch(links.force, ahead)
+    i = signed(links.first[unsigned(link)]) + size
+    prefetch(grains.place, i)
+    prefetch(grains.velocity, i)
+    prefetch(grains.spin, i)
+    prefetch(loads, 2 * i)
+    prefetch(loads, 2 * i + 2)
+
+
+@inline
 def _spread(
     links: Links, at: Rows, count: int, torsion: bool, loads: np.ndarray, out: np.ndarray, to: int
 ) -> None:
@@ -316,13 +327,14 @@ def resolve(
     others: Bodies,
     links: Links,
     block: int,
+    size: int,
     law: Law,
     space: Space,
     now: Moment,
     loads: np.ndarray,
     bench: Bench,
 ) -> int:
-    """Add a block's contact forces to `loads`. Returns a link that is too deep, or -1."""
+    """Add to `loads` the forces of a block of `size` grains. Returns a link too deep, or -1."""
     too_deep, end, out = -1, links.starts[block + 1], bench.groups
     for start in range(links.starts[block], end, _BATCH):
         count = _select(
@@ -343,7 +355,9 @@ def resolve(
             if deep != 0:
                 too_deep = at[0 if deep & 1 else 1 if deep & 2 else 2 if deep & 4 else 3]
         for k in range(groups):
-            _slide(links, _group(bench, k), out, k * _GROUP)
+            at = _group(bench, k)
+            _fetch_ahead(grains, links, loads, at[0], size)
+            _slide(links, at, out, k * _GROUP)
         for k in range(groups):
             at = _group(bench, k)
             _spread(links, at, count - 4 * k, law.torsion, loads, out, k * _GROUP)

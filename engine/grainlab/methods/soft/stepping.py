@@ -6,7 +6,6 @@ import numpy as np
 
 from grainlab.compiled import crew
 from grainlab.compiled.jit import inline, kernel
-from grainlab.compiled.lanes import prefetch
 from grainlab.compiled.vectors import Vector
 from grainlab.geometry.nearby import WallArrays
 from grainlab.geometry.space import Space
@@ -166,18 +165,19 @@ def run_steps(
                     moment,
                     law.reach,
                 )
-                for i in range(
-                    block * lists.block, min((block + 1) * lists.block, len(grains.id)), 2
-                ):
-                    prefetch(grains.place, i)
-                    prefetch(grains.velocity, i)
-                    prefetch(grains.spin, i)
-                    prefetch(lists.loads, 2 * i)
-                    prefetch(lists.loads, 2 * i + 2)
                 for side in range(2):
                     others, links = (lists.phantoms, lists.walls) if side else (bodies, lists.pairs)
                     link = resolve(
-                        bodies, others, links, block, law, space, moment, lists.loads, bench
+                        bodies,
+                        others,
+                        links,
+                        block,
+                        lists.block,
+                        law,
+                        space,
+                        moment,
+                        lists.loads,
+                        bench,
                     )
                     if link >= 0:
                         work.too_deep[block, side], now.failed = link, 1
