@@ -131,3 +131,16 @@ def recorded(scene, path, interval=0.02):
         writer.frame_interval = interval
         record(sim, writer, 100, lambda: None)
     return sim
+
+
+def drum(count, method, radius=5e-3, **keys):
+    """A drum as long as its radius, a third full, at a Froude number of 0.1."""
+    wide = radius * (count * 4 / 3 / 0.2) ** (1 / 3)
+    sizes = {"distribution": "uniform", "min": 0.9 * radius, "max": 1.1 * radius}
+    wall = {"shape": "cylinder", "axis": [0, 1, 0], "radius": wide}
+    wall["motion"] = {"spin": (0.1 * G / wide) ** 0.5}
+    domain = {"min": [-2 * wide, 0, -2 * wide], "max": [2 * wide, wide, 2 * wide]}
+    region = box([-0.7 * wide, 0, -0.7 * wide], [0.7 * wide, wide, 0.7 * wide])
+    grains = scattered(count, sizes, region, "dense")
+    material, keys["domain"] = {"restitution": 0.5, "friction": 0.5}, domain | {"periodic": ["y"]}
+    return scene(grains, wall, material, method=method, **keys)

@@ -10,6 +10,7 @@ from grainlab.bonds import BOND, Paused
 from grainlab.compiled.lanes import as_records, records
 from grainlab.compiled.vectors import Vector
 from grainlab.geometry import motion
+from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.space import Space, nearest_images, space_of, wrapping
 from grainlab.geometry.walls import SLIDE_SPEED, SOLID, STICKY, WallSet
 from grainlab.grains import (
@@ -194,6 +195,11 @@ class State:
             grains.place[:, axis] -= shift
             grains.wrapped[:, axis] += shift
         return np.flatnonzero(~gone)
+
+    def sorted_in_space(self, rows: np.ndarray, block: int) -> np.ndarray:
+        """These rows, with neighbours near each other, and in compact blocks of this size."""
+        width = 2 * float(self.grains.radius[rows].mean()) if len(rows) else 1.0
+        return np.asarray(rows[spatial_order(self.grains.place[rows], width, block)])
 
     def outlines(self) -> np.ndarray:
         """`place`, with the true radii. It is a copy only if some grain touches with less."""

@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+import pytest
 from pytest import approx
 
+from grainlab_app.viewport import culling, spheres
 from tests.app.driving import RIGHT, begin, blue, drag, orange, pixels, press, run_until, scroll
-from tests.scenes import listed, scene
+from tests.scenes import cube, listed, scattered, scene
 
 FRONT = {"azimuth": 0, "elevation": 0}
 
@@ -122,3 +124,29 @@ def test_colour_by_group_speed_and_size_with_a_legend(qtbot, window):
     assert window.viewport.stage.legend.limits == approx((0.6, 1))
     window.commands.actions["light"].trigger()
     assert pixels(window)[0, 0].min() > 240
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_leaving_out_hidden_grains_changes_no_pixel(qtbot, window, monkeypatch, seed):
+    rng, sizes = np.random.default_rng(seed), {"distribution": "equal-mass", "min": 1, "max": 3}
+    still(qtbot, window, scattered(4000, sizes, cube(22), "dense"))
+    camera, shares, real = window.viewport.camera, [], spheres.seen_rows
+    camera.orbit(*rng.uniform(-150, 150, 2))
+    camera.zoom((1, 1, 3, 9)[seed], rng.uniform(0.3, 0.7, 2) * camera.size)
+    camera.perspective = seed != 1
+    culling.loading().result()
+
+    def counted(places, *view):
+        shares.append(len(rows := real(places, *view)) / len(places))
+        return rows
+
+    def everything(places, *_):
+        return np.argsort(places[:, 2] - camera.spread / 2 * (places**2 @ (1, 1, 1, -1)))
+
+    pictures = []
+    for choose in (counted, everything):
+        monkeypatch.setattr(spheres, "seen_rows", choose)
+        window.viewport.canvas._software = True
+        pictures.append(pixels(window))
+    assert shares[-1] < 0.7
+    assert np.array_equal(*pictures)

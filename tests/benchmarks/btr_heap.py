@@ -11,7 +11,7 @@ import grainlab
 from tests.running import table
 from tests.scenes import FLOOR, box, scene
 
-R, COUNTS, FIRST_BAR = 1e-3, (10**4, 10**5, 10**6), 300
+R, COUNTS, BAR = 1e-3, (10**4, 10**5, 10**6), 1000
 SIZES = {"distribution": "two-size", "small": R / 2, "large": R}
 
 
@@ -76,7 +76,7 @@ def run():
     ratio = seconds / results["2D heap"][0, 0]
     print(f"\nSoft spheres: {count:,} grains in {seconds:.0f} s. Ratio: {ratio:,.0f}")
     return (
-        ratio >= FIRST_BAR
+        ratio >= BAR
         and powers["2D heap"] <= 1.5
         and max(powers["2D rain"], powers["3D rain"]) < 1.1
     )

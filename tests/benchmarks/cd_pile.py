@@ -1,4 +1,4 @@
-"""The forces in a pile of 1,000 frictional grains, from a cold start, beside Siconos's NSGS."""
+"""The forces in piles of frictional grains, from a cold start, beside Siconos's NSGS."""
 
 import statistics
 import time
@@ -7,7 +7,8 @@ import grainlab
 from tests.running import table
 from tests.siconos import Pile
 
-SWEEPS, ROUNDS, FIRST_BAR = 1000, 5, 8
+SWEEPS, ROUNDS, BARS = 1000, 5, (15, 10)
+PILES = {1000: 0.02, 500: 0.016, 2000: 0.025}  # grains, and half the width of their box
 
 
 def ours(pile, sweeps):
@@ -23,41 +24,31 @@ def ours(pile, sweeps):
     )
 
 
-def run():
-    pile, rounds = Pile(1000, 0.02, 0.5), []
+def compare(count):
+    """The median ratios in updates and in time, and a row of the table."""
+    pile, rounds = Pile(count, PILES[count], 0.5), []
     goal, needed = pile.residual(pile.by_siconos(SWEEPS)[0]), SWEEPS // 4
     while ours(pile, needed)[0] > goal and needed < 100 * SWEEPS:
         needed = round(needed * 1.1)
     for _ in range(ROUNDS):
         _, theirs, sweeps = pile.by_siconos(SWEEPS)
         residual, seconds, updates = ours(pile, needed)
-        rounds.append((theirs, len(pile.frames) * sweeps / theirs, seconds, updates / seconds))
-    theirs, their_rate, seconds, rate = map(statistics.median, zip(*rounds, strict=True))
-    ratio = statistics.median(each[3] / each[1] for each in rounds)
-    rows = [
-        [
-            "Siconos",
-            len(pile.frames),
-            sweeps,
-            f"{goal:.1e}",
-            f"{theirs:.3f}",
-            f"{their_rate / 1e6:.1f}",
-        ],
-        [
-            "Grainlab",
-            round(updates / needed),
-            needed,
-            f"{residual:.1e}",
-            f"{seconds:.3f}",
-            f"{rate / 1e6:.1f}",
-        ],
+        rates = len(pile.frames) * sweeps / theirs, updates / seconds
+        rounds.append((*rates, rates[1] / rates[0], theirs / seconds))
+    their_rate, rate, *ratios = map(statistics.median, zip(*rounds, strict=True))
+    return ratios, [
+        f"{count:,}",
+        f"{their_rate / 1e6:.1f}",
+        f"{rate / 1e6:.1f}",
+        *(f"{ratio:.0f}" for ratio in ratios),
+        f"{len(pile.frames)}, {round(updates / needed)}",
+        f"{sweeps}, {needed}",
+        f"{goal:.1e}, {residual:.1e}",
     ]
-    print(
-        table(
-            ["Code", "Contacts swept", "Sweeps", "Residual", "Seconds", "M updates a second"], rows
-        )
-    )
-    print(
-        f"\nMedian ratio: {ratio:.1f} in updates, {theirs / seconds:.1f} in time to that residual"
-    )
-    return ratio >= FIRST_BAR
+
+
+def run():
+    ratios, rows = zip(*map(compare, PILES), strict=True)
+    header = ["Grains", "Siconos", "Grainlab", "Ratio in updates", "In time"]
+    print(table([*header, "Contacts, each", "Sweeps, each", "Residual, each"], rows))
+    return all(ratio >= bar for both in ratios for ratio, bar in zip(both, BARS, strict=True))

@@ -1,4 +1,4 @@
-"""4,000 elastic spheres at a packing fraction of 0.30, beside REBOUND."""
+"""Elastic spheres at a packing fraction of 0.30, beside REBOUND."""
 
 import json
 import statistics
@@ -14,8 +14,8 @@ from tests.benchmarks.peers import python_with
 from tests.running import table
 from tests.scenes import gas, listed
 
-COUNT, ROUNDS, FIRST_BAR = 4000, 5, 20
-PEER_TIME, OUR_TIME = 2.0, 60.0
+COUNTS, ROUNDS, BAR = (4000, 500), 5, 40
+PEER_TIME, OUR_TIME = 1.0, 40.0
 PEER = """
 import json, sys, time
 import numpy as np, rebound
@@ -31,12 +31,13 @@ started = time.perf_counter()
 sim.integrate(duration)
 seconds = time.perf_counter() - started
 heat = sum(p.vx**2 + p.vy**2 + p.vz**2 for p in sim.particles) / (state[:, 3:] ** 2).sum()
-print(json.dumps([sim.collisions_log_n, seconds, heat, rebound.__version__]))
+print(json.dumps([sim.collisions_log_n, seconds, heat]))
 """
 
 
-def run():
-    python, built = python_with("rebound"), gas(COUNT, 0.30)
+def compare(grains):
+    """The median ratio, and a row of the table."""
+    python, built = python_with("rebound"), gas(grains, 0.30)
     warm = grainlab.Simulation(built)
     warm.advance(5)
     place, velocity = warm.grains.position, warm.grains.velocity
@@ -48,26 +49,24 @@ def run():
         for _ in range(ROUNDS):
             command = [python, "-c", PEER, state, str(built.domain.max[0]), str(PEER_TIME)]
             done = subprocess.run(command, capture_output=True, check=True)
-            count, seconds, heat, version = json.loads(done.stdout)
-            theirs.append((count / seconds, 2 * count / COUNT / PEER_TIME, heat))
+            count, seconds, heat = json.loads(done.stdout)
+            theirs.append((count / seconds, 2 * count / grains / PEER_TIME, heat))
 
             sim = grainlab.Simulation(built, threads=1)
             started = time.perf_counter()
             sim.advance(OUR_TIME)
             seconds, count = time.perf_counter() - started, sim._method.totals().collisions
             ours.append(
-                (count / seconds, 2 * count / COUNT / sim.time, (sim.grains.velocity**2).mean())
+                (count / seconds, 2 * count / grains / sim.time, (sim.grains.velocity**2).mean())
             )
     ratio = statistics.median(a[0] / b[0] for a, b in zip(ours, theirs, strict=True))
-    rows = [
-        [name, f"{rate:,.0f}", f"{each:.2f}", f"{abs(heat - 1):.0e}"]
-        for name, (rate, each, heat) in (
-            (f"REBOUND {version}", np.median(theirs, axis=0)),
-            ("Grainlab", np.median(ours, axis=0)),
-        )
-    ]
-    print(
-        table(["Code", "Collisions a second", "For each grain and unit time", "Energy error"], rows)
-    )
-    print(f"\nMedian ratio: {ratio:.0f}")
-    return ratio >= FIRST_BAR
+    rate, each, heat = np.transpose([np.median(theirs, axis=0), np.median(ours, axis=0)])
+    work = ", ".join(f"{x:.2f}" for x in each), ", ".join(f"{abs(x - 1):.0e}" for x in heat)
+    return ratio, [f"{grains:,}", *(f"{x:,.0f}" for x in rate), f"{ratio:.0f}", *work]
+
+
+def run():
+    ratios, rows = zip(*map(compare, COUNTS), strict=True)
+    header = ["Grains", "REBOUND", "Grainlab", "Median ratio"]
+    print(table([*header, "Collisions a grain and unit time, each", "Energy error, each"], rows))
+    return min(ratios) >= BAR

@@ -1,83 +1,74 @@
-"""The cost of a step as the number of grains grows tenfold."""
+"""The cost of a step as the number of grains grows tenfold, and tenfold again."""
 
 import itertools
 import time
 import tracemalloc
 
+import numpy as np
+
 import grainlab
 from tests.running import table
-from tests.scenes import box, listed, scattered, scene
+from tests.scenes import box, listed, scattered, scene, simulate
 
 WIDE = {"distribution": "equal-mass", "min": 1e-3, "max": 10e-3}
-CASES = {
-    "equal grains": (1e-3, False),
-    "sizes 1 to 10": (WIDE, False),
-    "one flung far": (1e-3, True),
-}
+CASES = {"equal": (1e-3, False), "sizes 1 to 10": (WIDE, False), "one flung far": (1e-3, True)}
+TILE, TILINGS = 1250, ((2, 2, 2), (5, 4, 4), (10, 10, 8))
+STEPS = {"soft": 120, "hard": 2, "cd": 2}  # in a turn
+TURNS, TIME_BAR, MEMORY_BAR = 4, 13, 11
 
 
-STEPS = {"soft": 1500, "hard": 25, "cd": 25}
-
-
-def cost(count, sizes, flung, method="soft"):
-    """Seconds a step and peak bytes, for a warm gas that fills 45 % of a closed box."""
-    volume = 4.18879 * scene(scattered(1, sizes, box([0] * 3, [1] * 3))).packings[
-        "grains"
-    ].radius.moment(3, 3)
-    half = (count * volume / 0.45) ** (1 / 3) / 2
-    packings = {
-        "gas": scattered(count, sizes, box([-half] * 3, [half] * 3), "dense", thermal_speed=0.05)
-    }
+def warm_gas(sizes, flung, tiling):
+    """Grains that fill 45 % of a closed box. Copies of one tile: packing a million is slow."""
+    one = scene(scattered(1, sizes, box([0] * 3, [1] * 3))).packings["grains"]
+    side = (TILE * 4.18879 * one.radius.moment(3, 3) / 0.45) ** (1 / 3)
+    tile = simulate(scattered(TILE, sizes, box([0] * 3, [side] * 3), "dense")).grains
+    corners = (np.indices(tiling).reshape(3, -1).T - np.divide(tiling, 2)) * side
+    places = (corners[:, None] + tile.position).reshape(-1, 3)
+    mass = np.tile(tile.mass / tile.mass.mean(), len(corners))[:, None]
+    speeds = np.random.default_rng(0).normal(0, 0.05, places.shape) / np.sqrt(mass.clip(1))
+    packings = {"gas": listed(places, np.tile(tile.radius, len(corners)), speeds)}
     packings |= {"far": listed([[1e4, -2e4, 3e4]], 1e-3)} if flung else {}
-    vessel = {"shape": "box", "size": [2 * half] * 3}
-    built = scene(
-        packings,
-        vessel,
-        {"restitution": 0.95},
-        gravity=0,
-        soft={"stiffness": 2000, "time_step": 8e-6},
-        cd={"iterations": 20},
-        method=method,
-    )
+    keys = {"soft": {"stiffness": 2000, "time_step": 8e-6}, "gravity": 0}
+    keys |= {"cd": {"iterations": 20, "time_step": 1e-3}, "hard": {"time_step": 2e-3}}
+    vessel = {"shape": "box", "size": np.multiply(tiling, side)}
+    return scene(packings, vessel, {"restitution": 0.95}, **keys)
+
+
+def started(built, method):
+    """A simulation that is under way, and its peak bytes so far."""
+    built = built.changed({"method": method})
     tracemalloc.start()
     sim = grainlab.Simulation(built, threads=1)
-    sim.step(STEPS[method] // 5 if method == "soft" else STEPS[method])
+    sim.step(2 * STEPS[method])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    started = time.perf_counter()
+    return sim, peak
+
+
+def seconds_a_step(sim, method):
+    began = time.perf_counter()
     sim.step(STEPS[method])
-    return (time.perf_counter() - started) / STEPS[method], peak
+    return (time.perf_counter() - began) / STEPS[method]
 
 
 def run():
-    for method in STEPS:
-        cost(1000, 1e-3, False, method)
-    rows, passed = [], True
-    for method, (name, case) in itertools.product(STEPS, CASES.items()):
-        small, large = cost(10_000, *case, method), cost(100_000, *case, method)
-        slower, larger = large[0] / small[0], large[1] / small[1]
-        rows.append(
-            [
-                f"{method}, {name}",
-                f"{small[0] * 1e3:.2f}",
-                f"{large[0] * 1e3:.2f}",
-                f"{slower:.1f}",
-                f"{larger:.1f}",
-                f"{large[1] / 1e5:.0f}",
+    rows, passed = {}, True
+    for name, case in CASES.items():
+        scenes = [warm_gas(*case, tiling) for tiling in TILINGS]
+        for method in STEPS:
+            started(scenes[0], method)
+            sims, peaks = zip(*(started(built, method) for built in scenes), strict=True)
+            times = np.mean([[seconds_a_step(s, method) for s in sims] for _ in range(TURNS)], 0)
+            slower, larger = times[1:] / times[:-1], np.divide(peaks[1:], peaks[:-1])
+            rows[method, name] = [
+                *(f"{seconds * 1e3:.3g}" for seconds in times[:2]),
+                f"{times[2] * 1e3:.0f}",
+                *(", ".join(f"{ratio:.1f}" for ratio in both) for both in (slower, larger)),
+                f"{peaks[2] / 1e6:.0f}",
             ]
-        )
-        passed &= slower <= 13 and larger <= 11
-    print(
-        table(
-            [
-                "Case",
-                "10⁴, ms a step",
-                "10⁵, ms a step",
-                "Time ratio",
-                "Memory ratio",
-                "Bytes a grain",
-            ],
-            rows,
-        )
-    )
+            passed &= max(slower) <= TIME_BAR and max(larger) <= MEMORY_BAR
+            del sims
+    header = ["Method", "Case", "10⁴, ms a step", "10⁵", "10⁶", "Time ratios", "Memory ratios"]
+    ordered = [[*key, *rows[key]] for key in itertools.product(STEPS, CASES)]
+    print(table([*header, "Bytes a grain"], ordered))
     return passed

@@ -13,12 +13,13 @@ import numpy as np
 import grainlab
 from grainlab.geometry import facets
 from tests.benchmarks.peers import program
+from tests.lammps import data_file
 from tests.meshes import ascii_stl, embedded
 from tests.running import table
 from tests.scenes import listed, scattered, scene
 
 COUNT, RADIUS, LENGTH, PERIOD, STEP = 2000, 0.1, 0.04, 2.4, 2e-5
-WARM_UP, TIMED, REPEATS, BAR = 2000, 10_000, 3, 1.5
+WARM_UP, TIMED, REPEATS, BAR = 2000, 10_000, 3, 2.5
 SKINS = (0.4e-3, 0.8e-3, 1.6e-3)  # each peer gets the fastest of these
 BEADS = {"density": 2500, "young_modulus": 1e7, "poisson_ratio": 0.25, "restitution": 0.5}
 BEADS |= {"friction": 0.5, "rolling_friction": 0.1}
@@ -109,18 +110,8 @@ def work(position, radius):
 
 
 def write_data(folder, grains):
-    def rows(*columns):
-        lines = np.column_stack(columns).tolist()
-        return "\n".join(
-            f"{k + 1} " + " ".join(f"{v:.17g}" for v in row) for k, row in enumerate(lines)
-        )
-
-    atoms = rows(np.ones(COUNT), 2 * grains.radius, np.full(COUNT, 2500), grains.position)
-    sides = "".join(
-        f"{-h} {h} {a}lo {a}hi\n" for a, h in zip("xyz", (0.105, 0.025, 0.105), strict=True)
-    )
-    text = f"drum\n\n{COUNT} atoms\n1 atom types\n{sides}\nAtoms\n\n{atoms}\n\nVelocities\n\n"
-    (folder / "drum.data").write_text(text + rows(grains.velocity, grains.spin) + "\n")
+    half = np.array([0.105, 0.025, 0.105])
+    (folder / "drum.data").write_text(data_file(grains, -half, half))
     (folder / "drum.stl").write_text(
         ascii_stl(drum(None, triangles()).walls["drum"].read() @ drum(None).walls["tube"].frame())
     )

@@ -3,9 +3,9 @@
 from tests.running import run_named
 
 NAMES = [
-    "beverloo", "gas", "atmosphere", "tumbler", "cd_forces", "cd_solver", "btr", "nanopowder",
-    "brazilian", "impact", "viscoelastic", "brazil_nut", "density", "ejection", "quake", "quake_b",
-    "samples", "readback", "opening", "install",
+    "agreement", "beverloo", "gas", "atmosphere", "tumbler", "cd_forces", "cd_solver", "btr",
+    "nanopowder", "brazilian", "impact", "viscoelastic", "brazil_nut", "density", "ejection",
+    "quake", "quake_b", "samples", "readback", "opening", "install",
 ]  # fmt: skip
 
 if __name__ == "__main__":

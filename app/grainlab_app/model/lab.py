@@ -100,9 +100,15 @@ class Lab(QObject):
 
         What the engine cannot build is taken out again, unless the user would rather `keep` it.
         """
-        if (
-            made := self.edit(label, changes, refused=None if keep else self.refused.emit)
-        ) is not None:
+
+        def explain(message: str) -> None:
+            """The path would name what is not in the scene."""
+            path, _, cause = message.partition(": ")
+            new = any(f"{path}.".startswith(f"{key}.") for key in made or ())
+            self.refused.emit(f"Could not {label}: {cause}" if new else message)
+
+        made: Changes | None = None
+        if (made := self.edit(label, changes, refused=None if keep else explain)) is not None:
             new = [path for path in made if objects.model_at(self.scene, path)][:count]
             self.selection.set([p for p in new if not p.startswith("materials.")] or new)
 

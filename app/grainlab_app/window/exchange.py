@@ -50,4 +50,5 @@ class Exchange(QObject):
             self._window.session.worker.send(ExportRun(path, kind))
 
         title, endings = FORMATS[kind]
-        self._window.filing.ask_for_name("Export", f"{title} (*{endings[0]})", write, f"-{kind}")
+        tail = "" if endings[0] == f".{kind}" else f"-{kind}"
+        self._window.filing.ask_for_name("Export", f"{title} (*{endings[0]})", write, tail)

@@ -10,6 +10,7 @@ import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtGui import QImage
 
+from grainlab.drafts import draft_of, whole
 from grainlab.errors import GrainlabError
 from grainlab.workers.messages import Problem
 from grainlab_app.model.session import Session
@@ -46,21 +47,10 @@ def frame_times(start: float, end: float, speed: float, fps: int) -> list[float]
     return list(np.linspace(start, end, max(round(frames), 1) + 1).tolist())
 
 
-def _draft_of(path: Path) -> Path:
-    return path.resolve().with_name(f".{os.urandom(6).hex()}{path.suffix.lower()}")
-
-
 def save_picture(image: QImage, path: Path) -> None:
-    draft = _draft_of(path)
-    try:
+    with whole(path) as draft:
         if not image.save(str(draft), quality=-1 if draft.suffix == ".png" else 88):
-            raise OSError
-        draft.replace(path.resolve())
-    except OSError:
-        draft.unlink(missing_ok=True)
-        raise GrainlabError(
-            f"cannot write {path}; free some space, or choose another place"
-        ) from None
+            raise OSError("the picture was not saved")
 
 
 class Film(QObject):
@@ -79,7 +69,7 @@ class Film(QObject):
     ) -> None:
         super().__init__()
         self._session, self._view, self._path, self._size = session, view, path, size
-        self._times, self._taken, self._draft = times, 0, _draft_of(path)
+        self._times, self._taken, self._draft = times, 0, draft_of(path)
         self._encoder: Generator[None, Any, None] | None = None
         self._rolling = self.bare = False
 
@@ -116,8 +106,8 @@ class Film(QObject):
             elif (bits := image.constBits()) is not None:
                 self._encoder.send(bits.asstring(image.sizeInBytes()))
             if self._taken == len(self._times) and self._encoder is not None:
-                self._encoder.close()
-                self._draft.replace(self._path.resolve())
+                with whole(self._path, self._draft):
+                    self._encoder.close()
         except (OSError, GrainlabError):
             self._end(f"cannot write {self._path}; free some space, or choose another place")
             return

@@ -7,8 +7,9 @@ from typing import TextIO
 import h5py
 import numpy as np
 
+from grainlab import drafts
 from grainlab.errors import GrainlabError
-from grainlab.files import drafts, vtk
+from grainlab.files import vtk
 from grainlab.files.formats import FORMATS, format_of
 from grainlab.files.tables import write_csv
 from grainlab.geometry import facets

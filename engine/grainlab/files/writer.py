@@ -3,12 +3,12 @@
 import errno
 import io
 import json
-import os
 from pathlib import Path
 from typing import Self
 
 import h5py
 
+from grainlab.drafts import draft_of
 from grainlab.errors import RunFileError
 from grainlab.files import layout, vtk
 from grainlab.files.journal import JournaledFile, lock
@@ -41,7 +41,7 @@ class RunWriter:
                     raise RunFileError(f"{self.path} exists and is not a run; choose another name")
                 with io.FileIO(target, "r+") as old:
                     lock(old)
-            draft = target.with_name(f".{os.urandom(6).hex()}.vtkhdf.part")
+            draft = draft_of(target)
             self._raw, self._draft = JournaledFile(draft, "x"), draft
         except OSError as error:
             raise self._refusal(error) from None

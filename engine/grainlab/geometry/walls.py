@@ -162,7 +162,8 @@ class WallSet:
 
         `place` has rows x, y, z, radius. The result is in order of grain.
         """
-        room = len(place) + 64
+        meshed = len(self.arrays.patches) > len(self.drive.sizes)
+        room = len(place) * (8 if meshed else 1) + 64
         while True:
             found, offsets = np.empty((2, room), np.uint32), np.empty((room, 3))
             nearby = np.empty(len(self.drive.sizes), np.int64)

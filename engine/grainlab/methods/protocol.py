@@ -1,7 +1,7 @@
 """What a simulation asks of a method."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,15 @@ class Plan(Protocol):
 
     def advice(self) -> list[str]:
         """Warnings about the scene, each starting with a path."""
+
+
+P = TypeVar("P", bound=Plan)
+
+
+def first_plan(make: Callable[[Scene, State], P], stages: Sequence[Scene], state: State) -> P:
+    """The plan for `stages[0]`, once the later stages are known to have one too."""
+    plans = [make(stage, state) for stage in stages]
+    return plans[0]
 
 
 class Totals(NamedTuple):

@@ -1,14 +1,13 @@
 """A scene as TOML text: parsing, and writing without losing comments or order."""
 
 import json
-import os
 import re
-import shutil
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from grainlab.errors import SceneError
+from grainlab import drafts
+from grainlab.errors import GrainlabError, SceneError
 from grainlab.scene.changes import SECTIONS
 
 LARGEST_FILE = 64 * 2**20
@@ -116,18 +115,8 @@ def _item(value: Any, path: tuple[str, ...], inline: bool) -> Any:
 
 def write_atomically(path: Path, content: str) -> None:
     """Replace the file at `path` whole, or leave it as it was."""
-    target = path.resolve()
-    temporary = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        with temporary.open("w", encoding="utf-8", newline="\n") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    except OSError as error:
-        if temporary.exists():
-            temporary.unlink()
-        cause = f"cannot write {path}: {error.strerror}; free some space, or choose another place"
-        raise SceneError("", cause) from None
+        with drafts.whole(path) as draft:
+            draft.write_text(content, encoding="utf-8", newline="\n")
+    except GrainlabError as error:
+        raise SceneError("", str(error)) from None

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from grainlab import drafts
 from grainlab.errors import GrainlabError
-from grainlab.files import drafts
 from grainlab.files.tables import write_csv
 from grainlab.readers.grains import is_hdf5
 from grainlab.scene.document import Scene

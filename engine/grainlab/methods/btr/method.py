@@ -21,6 +21,7 @@ from grainlab.methods.btr.carrying import move_walls, trace_roots
 from grainlab.methods.btr.cutting import TOUCHING, cut_and_scatter
 from grainlab.methods.btr.plan import BtrPlan, make_plan
 from grainlab.methods.overlaps import deepest_overlap
+from grainlab.methods.protocol import first_plan
 from grainlab.methods.spans import SPAN
 from grainlab.scene.document import Scene
 from grainlab.state import State
@@ -56,7 +57,7 @@ class BtrMethod:
         self._held, self._crowded = -1, 0
 
     def make_plan(self, stages: Sequence[Scene]) -> BtrPlan:
-        return make_plan(stages, self._state)
+        return first_plan(make_plan, stages, self._state)
 
     def take_over(self) -> None:
         self._state.restore_radii()

@@ -1,7 +1,6 @@
 """Choosing how far the walls move, and so how much the sources emit, in a step."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from grainlab.errors import SceneError
@@ -26,13 +25,7 @@ class BtrPlan:
         return []
 
 
-def make_plan(stages: Sequence[Scene], state: State) -> BtrPlan:
-    """The plan for `stages[0]`. The later stages are checked."""
-    plans = [_plan(stage, state) for stage in stages]
-    return plans[0]
-
-
-def _plan(scene: Scene, state: State) -> BtrPlan:
+def make_plan(scene: Scene, state: State) -> BtrPlan:
     gravity = math.hypot(
         *(g * free for g, free in zip(scene.gravity, state.space.free, strict=True))
     )

@@ -9,7 +9,6 @@ import numpy as np
 from grainlab.compiled.crew import Crew
 from grainlab.compiled.lanes import as_records
 from grainlab.errors import SimulationError
-from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.space import nearest_images
 from grainlab.geometry.sweep import sweep_for
 from grainlab.geometry.walls import Layout
@@ -30,7 +29,7 @@ from grainlab.methods.cd.links import (
 from grainlab.methods.cd.plan import CdPlan, make_plan
 from grainlab.methods.cd.survey import Rules
 from grainlab.methods.overlaps import deepest_overlap
-from grainlab.methods.protocol import Convergence
+from grainlab.methods.protocol import Convergence, first_plan
 from grainlab.scene.document import Scene
 from grainlab.state import State
 
@@ -53,7 +52,7 @@ class CdMethod:
         self._layout: Layout = {}
 
     def make_plan(self, stages: Sequence[Scene]) -> CdPlan:
-        return make_plan(stages, self._state)
+        return first_plan(make_plan, stages, self._state)
 
     def take_over(self) -> None:
         """Overlaps are simply kept, so grains that touch with a smaller radius get their own."""
@@ -86,8 +85,7 @@ class CdMethod:
         state, now, plan = self._state, self._progress[0], self.plan
         ids, kept = state.grains.id, state.tidy()
         if (block := block_size(len(kept))) < len(kept) and self._builds % _SORT_EVERY == 0:
-            width = 2 * float(state.grains.radius[kept].mean())
-            kept = kept[spatial_order(state.grains.place[kept], width, block)]
+            kept = state.sorted_in_space(kept, block)
         state.grains = state.grains.rows(kept)
         links = build_links(state, self._law, plan.time_step, plan.speed, float(now["travel"]))
         if self._builds and len(links.more) and len(self._links.more):

@@ -1,7 +1,6 @@
 """Choosing the time step, and when the solver stops."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from grainlab.methods.scales import ROUND_STEPS, cohesive_grains, scales_of
@@ -48,13 +47,7 @@ class CdPlan:
         return notes
 
 
-def make_plan(stages: Sequence[Scene], state: State) -> CdPlan:
-    """The plan for `stages[0]`. The later stages are checked."""
-    plans = [_plan(stage, state) for stage in stages]
-    return plans[0]
-
-
-def _plan(scene: Scene, state: State) -> CdPlan:
+def make_plan(scene: Scene, state: State) -> CdPlan:
     scales, cd = scales_of(scene, state), scene.cd
     bonds = [
         _BOND_STEP * math.sqrt(bond.mass * bond.range / bond.force)

@@ -9,7 +9,6 @@ import numpy as np
 from grainlab.compiled.crew import Crew
 from grainlab.compiled.lanes import as_records
 from grainlab.errors import SimulationError
-from grainlab.geometry.neighbours import spatial_order
 from grainlab.geometry.sweep import sweep_for
 from grainlab.grains import GONE, Contacts
 from grainlab.methods.hard import book, stepping
@@ -17,7 +16,7 @@ from grainlab.methods.hard.plan import HardPlan, make_plan
 from grainlab.methods.hard.queue import queue_for
 from grainlab.methods.hard.rosters import GRAINS, Cells, Rosters, empty_rosters
 from grainlab.methods.overlaps import deepest_overlap, make_room
-from grainlab.methods.protocol import Totals
+from grainlab.methods.protocol import Totals, first_plan
 from grainlab.scene.document import Scene
 from grainlab.state import State
 
@@ -51,7 +50,7 @@ class HardMethod:
         self._failure = ""
 
     def make_plan(self, stages: Sequence[Scene]) -> HardPlan:
-        return make_plan(stages, self._state)
+        return first_plan(make_plan, stages, self._state)
 
     def take_over(self) -> None:
         """Overlaps are dealt with on every `adopt`."""
@@ -158,8 +157,7 @@ class HardMethod:
         state, now = self._state, self._progress[0]
         kept = state.tidy()
         if len(kept) > _NEED_SORTING:
-            width = 2 * float(state.grains.radius[kept].mean())
-            kept = kept[spatial_order(state.grains.place[kept], width, len(kept))]
+            kept = state.sorted_in_space(kept, len(kept))
         state.grains = state.grains.rows(kept)
         self._rosters, self._cells = empty_rosters(state.space, state.grains.radius, self._slack)
         self._rosters.pages["last"] = -np.inf

@@ -1,7 +1,6 @@
 """Choosing the time step, and with it how calm a bed at rest can be."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from grainlab.methods.scales import scales_of
@@ -33,13 +32,7 @@ class HardPlan:
         return []
 
 
-def make_plan(stages: Sequence[Scene], state: State) -> HardPlan:
-    """The plan for `stages[0]`. The later stages are checked."""
-    plans = [_plan(stage, state) for stage in stages]
-    return plans[0]
-
-
-def _plan(scene: Scene, state: State) -> HardPlan:
+def make_plan(scene: Scene, state: State) -> HardPlan:
     scales = scales_of(scene, state)
     automatic = scales.step(_FALL, _FLIGHT)
     step, load = scene.hard.time_step or automatic, scales.acceleration

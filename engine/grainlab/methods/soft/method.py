@@ -10,7 +10,7 @@ import numpy as np
 from grainlab.bonds import Paused, resume
 from grainlab.compiled.crew import Crew
 from grainlab.errors import SimulationError
-from grainlab.geometry.neighbours import close_pairs, spatial_order
+from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.walls import Layout
 from grainlab.grains import FIXED, Contacts
 from grainlab.methods.overlaps import make_room
@@ -135,7 +135,7 @@ class SoftMethod:
         before, kept = len(state.grains.id), state.tidy()
         radius = float(state.grains.radius[kept].mean()) if len(kept) else 1.0
         if self._builds % _SORT_EVERY == 0:
-            kept = kept[spatial_order(state.grains.place[kept], 2 * radius, block_size(len(kept)))]
+            kept = state.sorted_in_space(kept, block_size(len(kept)))
         if self._builds % _SORT_EVERY == 0 or len(kept) < before:
             state.grains = state.grains.rows(kept)
 
