@@ -39,7 +39,7 @@ def _bits(word: int, first: int, last: int) -> int:
     """Those of a word of 64 pixels that lie from `first` to `last`."""
     ones = ~unsigned(0)
     low, high = max(first - 64 * word, 0), max(64 * word + 63 - last, 0)
-    return (ones << unsigned(low)) & (ones >> unsigned(high))  # type: ignore[no-any-return]
+    return (ones << unsigned(low)) & (ones >> unsigned(high))
 
 
 @inline
