@@ -37,7 +37,7 @@ class GrainArrays(NamedTuple):
         """A copy of the rows with these indices."""
         return GrainArrays(
             *(
-                np.take(column, which, 0, records(len(which)), "clip")
+                np.take(column, which, 0, records(len(which), zeroed=False), "clip")
                 if column.ndim == 2
                 else column[which]
                 for column in self

@@ -39,6 +39,8 @@ _PHYSICAL = (
     "sources",
     "domain",
 )
+# Of the scene's speed. A free glide has a tenth or more, and against hard spheres one still creeps.
+_HELD_BACK = 0.01
 _GRAIN_STRIDES_PER_CALL = 20_000  # so that Ctrl-C is heard within a fraction of a second
 
 
@@ -139,7 +141,7 @@ class SimulationCore:
         glide = self._state.walls.drive.glide[0]
         if (
             glide["left"]
-            and glide["rate"] * glide["length"] < 1e-3 * self._method.plan.speed
+            and glide["rate"] * glide["length"] < _HELD_BACK * self._method.plan.speed
             and self.steps > self._log[-1]["step"]
         ):
             short.append("walls: grains are holding a moved wall back from its new place")

@@ -42,7 +42,8 @@ def test_threads_and_a_resume_change_no_bit(lid, tmp_path):
         sim.step(20)
         prints.add(fingerprint(sim))
     assert len(prints) == 1
-    assert (sim.contacts.second == -2).any()
+    pushing = sim._method._links.contacts["slide"] > 0
+    assert sim._method._links.contacts["push"][pushing].sum() > 0
 
 
 def test_districts_of_one_level_and_contacts_of_one_group_share_no_body():

@@ -127,7 +127,9 @@ def test_a_wall_dragged_onto_a_trapped_bed_stalls(method):
     sim.change({"walls.ram.origin.z": -0.1})
     assert fastest_over(sim, 0.35) < 2.5
     assert sim.grains.position[:, 2].max() > 0.04
-    assert "holding a moved wall back" in sim.notes[-1]
+    for _ in range(5):  # the note does not flicker
+        assert "holding a moved wall back" in sim.notes[-1]
+        sim.advance(0.01)
 
 
 @pytest.mark.parametrize("method", OTHERS)

@@ -44,3 +44,17 @@ def test_the_reference_is_current():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_files_that_the_architecture_names_exist():
+    named = re.findall(
+        r"`(\w+/[\w/]*(?:\.py)?)`", (ROOT / "docs/architecture.md").read_text("utf-8")
+    )
+    folders = (ROOT, ROOT / "engine/grainlab")
+
+    def exists(name):
+        inside_app = ROOT / name.replace("app/", "app/grainlab_app/", 1)
+        return inside_app.exists() or any((folder / name).exists() for folder in folders)
+
+    assert len(named) > 20
+    assert [name for name in named if not exists(name)] == []

@@ -39,9 +39,9 @@ class _PackedModel(models.PrimitiveModel):
         super().__init__(manager, packed, ir.VectorType(element, WIDTH))
 
 
-def records(count: int) -> np.ndarray:
-    """`count` zeroed records, aligned so that none straddles a cache line."""
-    spare = np.zeros(count * WIDTH + 8)
+def records(count: int, zeroed: bool = True) -> np.ndarray:
+    """`count` records, aligned so that none straddles a cache line."""
+    spare = (np.zeros if zeroed else np.empty)(count * WIDTH + 8)
     start = -spare.ctypes.data % 64 // 8
     return spare[start : start + count * WIDTH].reshape(count, WIDTH)
 

@@ -48,8 +48,8 @@ def empty_sediment(space: Space, room: int, smallest: float, largest: float) -> 
         scale,
         across,
         np.array([[np.inf] * 4, [-np.inf] * 4]),
-        records(length),
-        np.zeros(length, np.int32),
+        records(length, zeroed=False),
+        np.empty(length, np.int32),
         np.zeros((2 * room + 1, 2), np.int64),
         (keeping * (smallest + largest) / 2, keeping * largest),
     )

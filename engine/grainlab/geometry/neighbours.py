@@ -59,7 +59,7 @@ def close_pairs(
         starts=np.zeros(buckets + 2, np.uint32),
         grain=np.empty(count, np.uint32),
         key=np.empty(count, np.int64),
-        place=records(count),
+        place=records(count, zeroed=False),
     )
     _fill(table, space, place)
     room = 8 * count

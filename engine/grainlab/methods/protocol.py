@@ -1,12 +1,14 @@
 """What a simulation asks of a method."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from grainlab.compiled.crew import Crew
 from grainlab.grains import Contacts
+from grainlab.methods.overlaps import deepest_overlap
 from grainlab.scene.document import Scene
 from grainlab.state import State
 
@@ -31,12 +33,6 @@ class Plan(Protocol):
 P = TypeVar("P", bound=Plan)
 
 
-def first_plan(make: Callable[[Scene, State], P], stages: Sequence[Scene], state: State) -> P:
-    """The plan for `stages[0]`, once the later stages are known to have one too."""
-    plans = [make(stage, state) for stage in stages]
-    return plans[0]
-
-
 class Totals(NamedTuple):
     """Sums over time, from a method whose forces are sharp blows that a sample would miss."""
 
@@ -52,62 +48,79 @@ class Convergence(NamedTuple):
     residual: float
 
 
-class Method(Protocol):
+class Method(ABC, Generic[P]):
     """Moves the grains of a shared state. It owns only its private memory."""
 
     stride: int  # about how many of its steps it takes the fastest grain to fly a diameter or two
-    deposits: bool  # whether it takes new grains away at once, so that a source needs no room
+    deposits = False  # whether it takes new grains away at once, so that a source needs no room
+    plan: P  # that is in force
 
-    def __init__(self, state: State, crew: Crew) -> None: ...
+    def __init__(self, state: State, crew: Crew) -> None:
+        self._state, self._crew = state, crew
 
-    @property
-    def plan(self) -> Plan:
-        """The plan in force."""
-
-    def make_plan(self, stages: Sequence[Scene]) -> Any:
+    @abstractmethod
+    def make_plan(self, stages: Sequence[Scene]) -> P:
         """Plan for a scene and what its timeline makes of it, or raise SceneError.
 
         This changes nothing, so a refused change leaves the run as it was.
         """
 
+    def _first_plan(self, make: Callable[[Scene, State], P], stages: Sequence[Scene]) -> P:
+        """The plan for `stages[0]`, once the later stages are known to have one too."""
+        plans = [make(stage, self._state) for stage in stages]
+        return plans[0]
+
+    @abstractmethod
     def take_over(self) -> None:
         """Make the grains that another method has left fit for this one. `adopt` follows."""
 
-    def adopt(self, scene: Scene, plan: Any) -> None:
+    @abstractmethod
+    def adopt(self, scene: Scene, plan: P) -> None:
         """Start, or go on, with a scene whose walls and masses the state has taken up."""
 
+    @abstractmethod
     def grains_added(self, scene: Scene) -> None:
         """Take in the rows that were appended to the state."""
 
+    @abstractmethod
     def advance(self, steps: int) -> None:
         """Take whole steps, or raise SimulationError at the last good one.
 
         How the steps are divided among calls must not change the result.
         """
 
+    @abstractmethod
     def contacts(self) -> Contacts:
         """The forces of the last step. Asking changes nothing."""
 
-    def totals(self) -> Totals | None:
-        """Its sums since it took over, or None if `contacts` tells all."""
-
-    def convergence(self) -> Convergence | None:
-        """None if it does not iterate."""
-
-    def path(self) -> np.ndarray | None:
-        """Points along the way of the grain that it deposited last, if it deposits."""
-
-    def notes(self) -> list[str]:
-        """Warnings that the run has gone where the method is not to be trusted."""
-
-    def deepest_overlap(self) -> float:
-        """The greatest overlap of any contact, over the smaller radius."""
-
-    def elastic_energy(self) -> float:
-        """Energy stored in contacts, in joules."""
-
+    @abstractmethod
     def memory(self) -> dict[str, Any]:
         """Everything private that a checkpoint must hold: nested arrays and JSON values."""
 
+    @abstractmethod
     def recall(self, scene: Scene, memory: dict[str, Any]) -> None:
         """Go on from what `memory` returned."""
+
+    def totals(self) -> Totals | None:
+        """Its sums since it took over, or None if `contacts` tells all."""
+        return None
+
+    def convergence(self) -> Convergence | None:
+        """None if it does not iterate."""
+        return None
+
+    def path(self) -> np.ndarray | None:
+        """Points along the way of the grain that it deposited last, if it deposits."""
+        return None
+
+    def notes(self) -> list[str]:
+        """Warnings that the run has gone where the method is not to be trusted."""
+        return []
+
+    def deepest_overlap(self) -> float:
+        """The greatest overlap of any contact, over the smaller radius."""
+        return deepest_overlap(self._state)
+
+    def elastic_energy(self) -> float:
+        """Energy stored in contacts, in joules."""
+        return 0.0

@@ -20,8 +20,7 @@ from grainlab.grains import FREE, GONE, Contacts
 from grainlab.methods.btr.carrying import move_walls, trace_roots
 from grainlab.methods.btr.cutting import TOUCHING, cut_and_scatter
 from grainlab.methods.btr.plan import BtrPlan, make_plan
-from grainlab.methods.overlaps import deepest_overlap
-from grainlab.methods.protocol import first_plan
+from grainlab.methods.protocol import Method
 from grainlab.methods.spans import SPAN
 from grainlab.scene.document import Scene
 from grainlab.state import State
@@ -41,15 +40,15 @@ def _once_each(grain: np.ndarray, patch: np.ndarray, offset: np.ndarray) -> list
     return [column[kept] for column in (grain, patch, offset)]
 
 
-class BtrMethod:
-    """Bottom-to-top reconstruction. See `Method` for what each function must do."""
+class BtrMethod(Method[BtrPlan]):
+    """Bottom-to-top reconstruction."""
 
     stride = 1
     deposits = True
-    plan: BtrPlan
 
     def __init__(self, state: State, crew: Crew) -> None:
-        self._state, self._notes = state, empty_notes()
+        super().__init__(state, crew)
+        self._notes = empty_notes()
         self._roots = np.zeros(0, np.int64)  # the wall that the pile under each grain stands on
         self._settled = False  # whether the grains lie as the walls and gravity now have it
         self._setting: object = None  # those walls and that gravity
@@ -57,7 +56,7 @@ class BtrMethod:
         self._held, self._crowded = -1, 0
 
     def make_plan(self, stages: Sequence[Scene]) -> BtrPlan:
-        return first_plan(make_plan, stages, self._state)
+        return self._first_plan(make_plan, stages)
 
     def take_over(self) -> None:
         self._state.restore_radii()
@@ -227,12 +226,6 @@ class BtrMethod:
             ids[np.concatenate([i, k])], second, 0 * d, overlap.clip(0), normal, 0 * d
         )
 
-    def totals(self) -> None:
-        return None
-
-    def convergence(self) -> None:
-        return None
-
     def notes(self) -> list[str]:
         if not self._crowded:
             return []
@@ -243,10 +236,7 @@ class BtrMethod:
 
     def deepest_overlap(self) -> float:
         """Grains that have been deposited do not overlap, so a large heap need not be searched."""
-        return 0.0 if self._settled and not self._crowded else deepest_overlap(self._state)
-
-    def elastic_energy(self) -> float:
-        return 0.0
+        return 0.0 if self._settled and not self._crowded else super().deepest_overlap()
 
     def memory(self) -> dict[str, Any]:
         counters = [self._settled, self._held, self._crowded]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grainlab.compiled.lanes import records
 from grainlab.geometry.walls import STICKY
 from grainlab.methods.cd.links import Links
 from grainlab.state import State
@@ -63,7 +64,10 @@ def order_for(links: Links, state: State) -> Order:
             pushing = (patch >= 0) & np.isin(walls.patches["wall"][patch], driven)
             home[pushing | carried[first] | carried[second]] = 1
 
-    districts, sizes = np.zeros(2 * leaves, DISTRICT), np.bincount(home, minlength=2 * leaves)
+    districts, sizes = (
+        records(4 * leaves).ravel().view(DISTRICT),
+        np.bincount(home, minlength=2 * leaves),
+    )
     districts["end"] = np.cumsum(sizes)
     districts["start"] = districts["end"] - sizes
     members = np.argsort(home, kind="stable").astype(np.uint32)

@@ -28,31 +28,28 @@ from grainlab.methods.cd.links import (
 )
 from grainlab.methods.cd.plan import CdPlan, make_plan
 from grainlab.methods.cd.survey import Rules
-from grainlab.methods.overlaps import deepest_overlap
-from grainlab.methods.protocol import Convergence, first_plan
+from grainlab.methods.protocol import Convergence, Method
 from grainlab.scene.document import Scene
 from grainlab.state import State
 
 _SORT_EVERY = 16  # builds
 
 
-class CdMethod:
-    """Contact Dynamics. See `Method` for what each function must do."""
+class CdMethod(Method[CdPlan]):
+    """Contact Dynamics."""
 
     stride = 10
-    deposits = False
-    plan: CdPlan
     _links: Links
 
     def __init__(self, state: State, crew: Crew) -> None:
-        self._state, self._crew = state, crew
+        super().__init__(state, crew)
         self._progress = np.zeros(1, stepping.PROGRESS)
         self._progress["solved"] = 1.0
         self._builds, self._failure = 0, ""
         self._layout: Layout = {}
 
     def make_plan(self, stages: Sequence[Scene]) -> CdPlan:
-        return first_plan(make_plan, stages, self._state)
+        return self._first_plan(make_plan, stages)
 
     def take_over(self) -> None:
         """Overlaps are simply kept, so grains that touch with a smaller radius get their own."""
@@ -156,15 +153,9 @@ class CdMethod:
         ends = (grains.id[c["first"]], second)
         return Contacts.ordered(*ends, force, overlap.clip(0), c["normal"], more["torque"] / span)
 
-    def totals(self) -> None:
-        return None
-
     def convergence(self) -> Convergence:
         now = self._progress[0]
         return Convergence(int(now["sweeps"]), float(now["residual"]))
-
-    def path(self) -> None:
-        return None
 
     def notes(self) -> list[str]:
         if self._progress[0]["unconverged"] < 0.5:
@@ -173,12 +164,6 @@ class CdMethod:
             f"cd.max_iterations: the forces are not converging in {self.plan.sweeps:,} iterations, "
             "so the grains act a little soft and overlap; raise it, or shorten cd.time_step"
         ]
-
-    def deepest_overlap(self) -> float:
-        return deepest_overlap(self._state)
-
-    def elastic_energy(self) -> float:
-        return 0.0
 
     def memory(self) -> dict[str, Any]:
         counters = {"builds": self._builds, "failure": self._failure, "progress": self._progress}

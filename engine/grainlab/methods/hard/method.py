@@ -15,8 +15,8 @@ from grainlab.methods.hard import book, stepping
 from grainlab.methods.hard.plan import HardPlan, make_plan
 from grainlab.methods.hard.queue import queue_for
 from grainlab.methods.hard.rosters import GRAINS, Cells, Rosters, empty_rosters
-from grainlab.methods.overlaps import deepest_overlap, make_room
-from grainlab.methods.protocol import Totals, first_plan
+from grainlab.methods.overlaps import make_room
+from grainlab.methods.protocol import Method, Totals
 from grainlab.scene.document import Scene
 from grainlab.state import State
 
@@ -29,17 +29,15 @@ _SORT_AFTER = 40  # renewals for each grain
 _NEED_SORTING = 2000  # grains; fewer fit in the cache in any order
 
 
-class HardMethod:
-    """The hard-sphere method. See `Method` for what each function must do."""
+class HardMethod(Method[HardPlan]):
+    """The hard-sphere method."""
 
     stride = 4
-    deposits = False
-    plan: HardPlan
     _rosters: Rosters
     _cells: Cells
 
     def __init__(self, state: State, crew: Crew) -> None:
-        self._state = state
+        super().__init__(state, crew)
         self._progress = np.zeros(1, book.PROGRESS)
         self._tally = book.Tally(np.zeros((64, 5)), np.zeros((0, 2, 3)))
         self._slack, self._review_every = _SLACKS[1], _REVIEWS[0]
@@ -50,7 +48,7 @@ class HardMethod:
         self._failure = ""
 
     def make_plan(self, stages: Sequence[Scene]) -> HardPlan:
-        return first_plan(make_plan, stages, self._state)
+        return self._first_plan(make_plan, stages)
 
     def take_over(self) -> None:
         """Overlaps are dealt with on every `adopt`."""
@@ -187,16 +185,10 @@ class HardMethod:
         along = force[on] / np.linalg.norm(force[on], axis=1)[:, None]
         return Contacts(first[on], second[on], force[on], np.zeros(len(along)), along, 0 * along)
 
-    def convergence(self) -> None:
-        return None
-
     def totals(self) -> Totals:
         now, pushes = self._progress[0], self._tally.pushes.copy()
         by_wall = dict(zip(self._walls_pushed, pushes, strict=True))
         return Totals(int(now["collisions"]), float(now["virial"]), by_wall)
-
-    def path(self) -> None:
-        return None
 
     def notes(self) -> list[str]:
         if self._guarded_share < 0.2:
@@ -205,12 +197,6 @@ class HardMethod:
             "method: many grains are in lasting contact, which hard spheres imitate by jiggling; "
             "a pile at rest would creep, so use CD or soft to study one"
         ]
-
-    def deepest_overlap(self) -> float:
-        return deepest_overlap(self._state)
-
-    def elastic_energy(self) -> float:
-        return 0.0
 
     def memory(self) -> dict[str, Any]:
         now = self._progress[0]

@@ -1,4 +1,4 @@
-"""The one loop over contacts: pick the links that touch, then push four pairs at a time.
+"""The one loop over contacts: push the pairs that touch, four at a time.
 
 A contact's arithmetic is one long chain of square roots and divisions. So it is cut into short
 passes over a batch, which lets the processor work on several groups of four at once.
@@ -16,11 +16,7 @@ from grainlab.compiled.lanes import (
     lesser,
     load,
     magnitude,
-    multiply_add,
     pack,
-    prefetch,
-    records,
-    rint,
     spread,
     sqrt,
     store,
@@ -36,7 +32,6 @@ from grainlab.compiled.vectors import (
     clamped,
     cross,
     dot,
-    four,
     gather,
     pick,
     row,
@@ -48,51 +43,33 @@ from grainlab.compiled.vectors import (
 )
 from grainlab.geometry.space import Space
 from grainlab.methods.soft import laws
+from grainlab.methods.soft.batches import (
+    BATCH,
+    GROUP,
+    Bench,
+    fetch_ahead,
+    group_at,
+    read,
+    select,
+    separation,
+    write,
+)
 from grainlab.methods.soft.lists import Bodies, Links
 from grainlab.methods.soft.tables import Law
 
 _DEEPEST = 0.9  # overlap over the radius at which a run stops
-_BATCH = 128  # links looked at in one go, so that all passes find them in the nearest cache
 
 # What the passes hand on for a group of four: the records at which each vector or number starts.
 _NORMAL, _SLIP, _TURNING, _FORCE, _TORQUE, _LEVERS = 0, 3, 6, 9, 12, 15
-_OVERLAP, _RADIUS, _APPROACH, _MASS, _MEAN_TWIST, _SLIPPED, _GROUP = range(17, 24)
+_OVERLAP, _RADIUS, _APPROACH, _MASS, _MEAN_TWIST, _SLIPPED = range(17, GROUP)
 # Once the laws are applied, these take the places of what is no longer needed.
 _SHEAR, _LIMIT, _PRESS, _TICK = _SLIP, _OVERLAP, _APPROACH, _MASS
-
-
-class Bench(NamedTuple):
-    """One thread's room for a batch."""
-
-    touching: np.ndarray  # links
-    groups: np.ndarray
-
-
-def benches(threads: int) -> Bench:
-    """A bench for each thread, stacked."""
-    groups = records(threads * _BATCH // 4 * _GROUP).reshape(threads, -1, 4)
-    return Bench(np.empty((threads, _BATCH + 64), np.uint32), groups)
 
 
 class Moment(NamedTuple):
     tick: float  # counts the times that forces have been found
     dt: float  # time since the last of them
     bonding: bool  # whether all that is within the range of cohesion counts as having touched
-
-
-@inline
-def _separation(space: Space, a: Vector, b: Vector) -> Vector:
-    x, y, z = sub(a, b)
-    if space.period[0] + space.period[1] + space.period[2] > 0:
-        x = multiply_add(rint(x * space.inverse[0]), -space.period[0], x)
-        y = multiply_add(rint(y * space.inverse[1]), -space.period[1], y)
-        z = multiply_add(rint(z * space.inverse[2]), -space.period[2], z)
-    return x, y, z
-
-
-@inline
-def _group(bench: Bench, k: int) -> Rows:
-    return pick(bench.touching, (4 * k, 4 * k + 1, 4 * k + 2, 4 * k + 3))
 
 
 @inline
@@ -128,46 +105,6 @@ def _torsion(
 
 
 @inline
-def _put(groups: np.ndarray, at: int, a: Vector) -> None:
-    store(groups, at, a[0])
-    store(groups, at + 1, a[1])
-    store(groups, at + 2, a[2])
-
-
-@inline
-def _get(groups: np.ndarray, at: int) -> Vector:
-    return load(groups, at), load(groups, at + 1), load(groups, at + 2)
-
-
-@inline
-def _select(
-    grains: Bodies,
-    others: Bodies,
-    links: Links,
-    start: int,
-    end: int,
-    space: Space,
-    reach: float,
-    bench: Bench,
-) -> int:
-    """List the links within `reach`. Which do is as good as random, so there is no branch on it."""
-    count = 0
-    for link in range(start, end, 4):
-        at = four(link, end)
-        p1, r1 = gather(grains.place, pick(links.first, at))
-        p2, r2 = gather(others.place, pick(links.second, at))
-        d = _separation(space, p1, p2)
-        near = r1 + r2 + reach
-        hits = bits(dot(d, d) < near * near) & ((1 << min(end - link, 4)) - 1)
-        for lane in range(4):
-            bench.touching[np.uint64(count)] = link + lane
-            count += (hits >> lane) & 1
-    for spare in range(count, count + 3 * (count > 0)):
-        bench.touching[spare] = bench.touching[count - 1]
-    return count
-
-
-@inline
 def _measure(
     grains: Bodies,
     others: Bodies,
@@ -180,9 +117,9 @@ def _measure(
     """The normal, which points to the first body; levers that add up to the distance; δ; r*."""
     p1, r1 = gather(grains.place, first)
     p2, r2 = gather(others.place, second)
-    d = _separation(space, p1, p2)
+    d = separation(space, p1, p2)
     distance, per_reach = sqrt(dot(d, d)), 1.0 / (r1 + r2)
-    _put(out, to + _NORMAL, scale(d, where(distance > 0.0, 1.0 / distance, 0.0)))
+    write(out, to + _NORMAL, scale(d, where(distance > 0.0, 1.0 / distance, 0.0)))
     store(out, to + _LEVERS, distance * r1 * per_reach)
     store(out, to + _LEVERS + 1, distance * r2 * per_reach)
     store(out, to + _OVERLAP, r1 + r2 - distance)
@@ -200,15 +137,15 @@ def _compare(
     to: int,
 ) -> None:
     """The relative motion at the contact, and m*. That is 0 for two bodies that are both held."""
-    normal = _get(out, to + _NORMAL)
+    normal = read(out, to + _NORMAL)
     v1, light1 = gather(grains.velocity, first)
     v2, light2 = gather(others.velocity, second)
     w1, w2 = gather(grains.spin, first)[0], gather(others.spin, second)[0]
     approach = dot(sub(v2, v1), normal)
     rim = add_scaled(scale(w1, load(out, to + _LEVERS)), w2, load(out, to + _LEVERS + 1))
-    _put(out, to + _SLIP, add(add_scaled(sub(v1, v2), normal, approach), cross(normal, rim)))
+    write(out, to + _SLIP, add(add_scaled(sub(v1, v2), normal, approach), cross(normal, rim)))
     if torsion:
-        _put(out, to + _TURNING, sub(w1, w2))
+        write(out, to + _TURNING, sub(w1, w2))
     mass = where(light1 + light2 > 0.0, 1.0 / (light1 + light2), 0.0)
     store(out, to + _APPROACH, approach)
     store(out, to + _MASS, mass)
@@ -218,7 +155,7 @@ def _compare(
 @inline
 def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: int) -> int:
     """Apply the laws. Returns a bit for each contact that is too deep."""
-    normal, slip = _get(out, to + _NORMAL), _get(out, to + _SLIP)
+    normal, slip = read(out, to + _NORMAL), read(out, to + _SLIP)
     approach, mass = load(out, to + _APPROACH), load(out, to + _MASS)
     mobile, radius = mass > 0.0, load(out, to + _RADIUS)
     depth, approach = load(out, to + _OVERLAP), where(mobile, approach, 0.0)
@@ -253,8 +190,8 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
         kept = kept * laws.unloading(overlap, approach, now.dt)
     stretch, dashpot = stiffness * tangential * now.dt, dashpot * laws.TANGENTIAL
     shear = add_scaled(laws.carried(shear, normal, twirl, kept), slip, -stretch)
-    _put(out, to + _SHEAR, shear)
-    _put(out, to + _FORCE, add_scaled(shear, slip, -dashpot))
+    write(out, to + _SHEAR, shear)
+    write(out, to + _FORCE, add_scaled(shear, slip, -dashpot))
     limit, slipped = laws.friction_limit(shear, static * push, sliding * push)
     store(out, to + _LIMIT, limit)
     store(out, to + _SLIPPED, slipped)
@@ -262,9 +199,9 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
     store(out, to + _TICK, tick)
 
     if law.torsion:
-        area, grip, turning = radius * radius, radius * push, _get(out, to + _TURNING)
+        area, grip, turning = radius * radius, radius * push, read(out, to + _TURNING)
         springs, limits = (stretch * area, dashpot * area), (rolling * grip, twisting * grip)
-        _put(
+        write(
             out, to + _TORQUE, _torsion(links, at, normal, turning, (twirl, kept), springs, limits)
         )
 
@@ -276,24 +213,10 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
 @inline
 def _slide(links: Links, at: Rows, out: np.ndarray, to: int) -> None:
     """Hold the tangential force and its spring to the limit of friction."""
-    limit, normal = load(out, to + _LIMIT), _get(out, to + _NORMAL)
-    scatter(links.shear, at, at_most(_get(out, to + _SHEAR), limit), load(out, to + _TICK))
-    drag = at_most(_get(out, to + _FORCE), limit)
-    _put(out, to + _FORCE, add_scaled(drag, normal, load(out, to + _PRESS)))
-
-
-@inline
-def _fetch_ahead(grains: Bodies, links: Links, loads: np.ndarray, link: int, size: int) -> None:
-    """While the divider is busy, ask memory for a share of the next batch and the next block."""
-    for ahead in range(link + _BATCH, link + _BATCH + 6, 2):
-        prefetch(links.shear, ahead)
-        prefetch(links.force, ahead)
-    i = signed(links.first[unsigned(link)]) + size
-    prefetch(grains.place, i)
-    prefetch(grains.velocity, i)
-    prefetch(grains.spin, i)
-    prefetch(loads, 2 * i)
-    prefetch(loads, 2 * i + 2)
+    limit, normal = load(out, to + _LIMIT), read(out, to + _NORMAL)
+    scatter(links.shear, at, at_most(read(out, to + _SHEAR), limit), load(out, to + _TICK))
+    drag = at_most(read(out, to + _FORCE), limit)
+    write(out, to + _FORCE, add_scaled(drag, normal, load(out, to + _PRESS)))
 
 
 @inline
@@ -301,11 +224,11 @@ def _spread(
     links: Links, at: Rows, count: int, torsion: bool, loads: np.ndarray, out: np.ndarray, to: int
 ) -> None:
     """Add the forces and torques to the loads of both bodies."""
-    force = _get(out, to + _FORCE)
-    turn = cross(force, _get(out, to + _NORMAL))
+    force = read(out, to + _FORCE)
+    turn = cross(force, read(out, to + _NORMAL))
     one, other = scale(turn, load(out, to + _LEVERS)), scale(turn, load(out, to + _LEVERS + 1))
     if torsion:
-        torque = _get(out, to + _TORQUE)
+        torque = read(out, to + _TORQUE)
         one, other = add(one, torque), sub(other, torque)
     # The loads' fourth numbers are not used, so they take whatever is at hand.
     forces = as_rows(force[0], force[1], force[2], load(out, to + _SLIPPED))
@@ -336,29 +259,29 @@ def resolve(
 ) -> int:
     """Add to `loads` the forces of a block of `size` grains. Returns a link too deep, or -1."""
     too_deep, end, out = -1, links.starts[block + 1], bench.groups
-    for start in range(links.starts[block], end, _BATCH):
-        count = _select(
-            grains, others, links, start, min(start + _BATCH, end), space, law.reach, bench
+    for start in range(links.starts[block], end, BATCH):
+        count = select(
+            grains, others, links, start, min(start + BATCH, end), space, law.reach, bench
         )
         groups = (count + 3) // 4
         for k in range(groups):
-            at = _group(bench, k)
+            at = group_at(bench, k)
             first, second = pick(links.first, at), pick(links.second, at)
-            _measure(grains, others, first, second, space, out, k * _GROUP)
+            _measure(grains, others, first, second, space, out, k * GROUP)
         for k in range(groups):
-            at = _group(bench, k)
+            at = group_at(bench, k)
             first, second = pick(links.first, at), pick(links.second, at)
-            _compare(grains, others, first, second, law.torsion, out, k * _GROUP)
+            _compare(grains, others, first, second, law.torsion, out, k * GROUP)
         for k in range(groups):
-            at = _group(bench, k)
-            deep = _push(links, at, law, now, out, k * _GROUP)
+            at = group_at(bench, k)
+            deep = _push(links, at, law, now, out, k * GROUP)
             if deep != 0:
                 too_deep = at[0 if deep & 1 else 1 if deep & 2 else 2 if deep & 4 else 3]
         for k in range(groups):
-            at = _group(bench, k)
-            _fetch_ahead(grains, links, loads, at[0], size)
-            _slide(links, at, out, k * _GROUP)
+            at = group_at(bench, k)
+            fetch_ahead(grains, links, loads, at[0], size)
+            _slide(links, at, out, k * GROUP)
         for k in range(groups):
-            at = _group(bench, k)
-            _spread(links, at, count - 4 * k, law.torsion, loads, out, k * _GROUP)
+            at = group_at(bench, k)
+            _spread(links, at, count - 4 * k, law.torsion, loads, out, k * GROUP)
     return too_deep

@@ -14,8 +14,9 @@ from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.walls import Layout
 from grainlab.grains import FIXED, Contacts
 from grainlab.methods.overlaps import make_room
+from grainlab.methods.protocol import Method
 from grainlab.methods.soft import readout, stepping
-from grainlab.methods.soft.contacts import benches
+from grainlab.methods.soft.batches import benches
 from grainlab.methods.soft.handling import handling_for
 from grainlab.methods.soft.integrate import Leash, leash_for
 from grainlab.methods.soft.lists import Lists, block_size, build_lists, carry_history
@@ -37,12 +38,10 @@ _RUN_INTO = 0.1  # overlap over the radius, of a wall that has moved into grains
 _HISTORY = ("shear", "torsion", "force")
 
 
-class SoftMethod:
-    """The soft-sphere method. See `Method` for what each function must do."""
+class SoftMethod(Method[SoftPlan]):
+    """The soft-sphere method."""
 
     stride = 100
-    deposits = False
-    plan: SoftPlan
     _law: Law
     _lists: Lists
     _leash: Leash
@@ -50,7 +49,7 @@ class SoftMethod:
     _ties: Ties
 
     def __init__(self, state: State, crew: Crew) -> None:
-        self._state, self._crew = state, crew
+        super().__init__(state, crew)
         self._started = False
         self._gravity = (0.0, 0.0, 0.0)
         self._layout: Layout = {}
@@ -191,18 +190,6 @@ class SoftMethod:
         torque = found.torsion[:, :3] + found.torsion[:, 3:] * found.normal
         ends = (found.first, found.second)
         return Contacts.ordered(*ends, found.force, found.overlap, found.normal, torque)
-
-    def convergence(self) -> None:
-        return None
-
-    def totals(self) -> None:
-        return None
-
-    def path(self) -> None:
-        return None
-
-    def notes(self) -> list[str]:
-        return []
 
     def deepest_overlap(self) -> float:
         found = self._touching()

@@ -11,7 +11,8 @@ from grainlab.geometry.nearby import WallArrays
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import Drive, place_walls
 from grainlab.grains import GrainArrays
-from grainlab.methods.soft.contacts import Bench, Moment, resolve
+from grainlab.methods.soft.batches import Bench
+from grainlab.methods.soft.contacts import Moment, resolve
 from grainlab.methods.soft.driving import drive_walls
 from grainlab.methods.soft.handling import Handling, pace_glide, pull
 from grainlab.methods.soft.integrate import Leash, move, wall_travel
