@@ -96,13 +96,17 @@ def test_a_shut_hopper_offers_its_gate_and_a_failed_fill_leaves_nothing(qtbot, w
     type_into(field(window, "axis").quantities[0].line, "9")
     settle(qtbot, window)
     click(window.inspector.fill)
-    assert "do not stand all around" in complaint(qtbot, window)
+    assert "do not stand all around" in (said := complaint(qtbot, window))
+    assert said.startswith("Could not fill: ")
+    assert "packings" not in said
     assert not window.lab.scene.packings
     press(window, "Ctrl+Z")
     press(window, "Ctrl+Z")
     for name in ("hopper", "fill"):
         click(window.adding.buttons[name])
     press(window, "Space")
+    assert "gate is closed" in complaint(qtbot, window)
+    window.adding.entries["flow"].trigger()
     assert "gate is closed" in complaint(qtbot, window)
     qtbot.wait(20)
     click(window.banner.message.offer)

@@ -79,6 +79,7 @@ def test_scrub_back_replay_and_branch(qtbot, window):
     slider = window.scrubber.slider
     drag(slider, (slider.width() - 5, slider.height() / 2), (30, slider.height() / 2), wait=30)
     assert 0 < settle(qtbot, window) < 0.1
+    assert "before your last change" in complaint(qtbot, window)
     assert window.session.running.scene.materials["m"].friction == 0.3
     assert window.session.traces["height"].rows[-1, 0] <= now(window)
     assert np.array_equal(paused_at(qtbot, window, end), last)
@@ -372,3 +373,32 @@ def test_render_needs_no_display(tmp_path, monkeypatch):
     assert steps == pytest.approx(steps.mean(), abs=1.5)
     refused = render("render", "ball.toml", "-o", "ball.avi")
     assert (refused.returncode, "end it in .png" in refused.stderr) == (2, True)
+
+
+def test_a_plot_reads_the_mean_of_what_is_in_view(qtbot, window):
+    probes = {"ball": {"kind": "grain", "interval": 0.01}}
+    begin(qtbot, window, scene(listed([[0, 0, 0]], 0.01), probes=probes, duration=0.4))
+    run_until(qtbot, window, 0.399)
+    settle(qtbot, window)
+    graph = window.plots.plots["ball"]
+    graph.graph.setXRange(0.195, 0.305, padding=0)
+    graph.averaging.trigger()
+    word, number, unit = graph.reading.text().split()
+    assert (word, float(number), unit) == ("mean", pytest.approx(9.81 * 0.25, rel=0.01), "m/s")
+
+
+def test_the_method_is_switched_while_presenting(qtbot, window):
+    begin(qtbot, window, rain())
+    press(window, "F11")
+    qtbot.wait(100)
+    click(window.presenting.buttons["hard"])
+    qtbot.waitUntil(lambda: window.session.running.scene.method == "hard", timeout=PATIENCE)
+
+
+def test_a_new_scene_shows_its_own_method_at_once_and_takes_the_keys(qtbot, window):
+    begin(qtbot, window, rain())
+    field(window, "title").line.setFocus()
+    window.lab.open(rain().changed({"method": "cd"}), None, False)
+    assert window.commands.actions["cd"].isChecked()
+    press(window, "Space")
+    assert window.session.playing

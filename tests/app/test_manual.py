@@ -8,7 +8,7 @@ import pytest
 from tests.app.test_cli import cli
 from tests.project.test_docs import PAGES
 
-SHORTER = ["--duration", "20 ms"]
+SHORTER = ["--duration", "0.15 s"]
 
 
 def commands():

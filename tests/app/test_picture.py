@@ -129,7 +129,7 @@ def test_colour_by_group_speed_and_size_with_a_legend(qtbot, window):
 @pytest.mark.parametrize("seed", range(4))
 def test_leaving_out_hidden_grains_changes_no_pixel(qtbot, window, monkeypatch, seed):
     rng, sizes = np.random.default_rng(seed), {"distribution": "equal-mass", "min": 1, "max": 3}
-    still(qtbot, window, scattered(4000, sizes, cube(22), "dense"))
+    still(qtbot, window, scattered(4000, sizes, cube(27), "dense"))
     camera, shares, real = window.viewport.camera, [], spheres.seen_rows
     camera.orbit(*rng.uniform(-150, 150, 2))
     camera.zoom((1, 1, 3, 9)[seed], rng.uniform(0.3, 0.7, 2) * camera.size)

@@ -8,6 +8,7 @@ import pytest
 from PyQt6.QtCore import QPointF
 
 import grainlab
+from grainlab_app.model.contrasts import with_unit
 from tests.app.driving import PATIENCE, begin, choose_file, click, press, type_into, workers
 from tests.sweeps import SPEED, throw
 
@@ -30,7 +31,7 @@ def test_a_study_is_run_kept_and_saved_and_a_click_opens_its_run(qtbot, window, 
     qtbot.waitUntil(lambda: "kg" in panel.status.text(), timeout=PATIENCE)
     type_into(panel.form.rows[0][1], "1..3 m/s:3")
     click(panel.go)
-    qtbot.waitUntil(lambda: panel.status.text() == "3 of 3 runs.", timeout=PATIENCE)
+    qtbot.waitUntil(lambda: panel.status.text().startswith("3 of 3 runs."), timeout=PATIENCE)
     qtbot.waitUntil(lambda: panel.go.text() == "Start")
     click(panel.save)
     choose_file(window, tmp_path / "throws.h5")
@@ -59,7 +60,7 @@ def test_cancelling_ends_the_workers_and_the_scene_can_hold_the_study(qtbot, win
     assert len(workers()) == before
     click(panel.keep)
     (study,) = grainlab.Scene.from_toml(window.lab.scene.to_toml()).studies.values()
-    assert (study.vary, study.set) == ({SPEED: "1, 2"}, {"duration": "1 day"})
+    assert (study.vary, study.set) == ({SPEED: "1, 2 m/s"}, {"duration": "1 day"})
 
 
 def test_the_command_is_interrupted_and_goes_on(tmp_path):
@@ -75,3 +76,31 @@ def test_the_command_is_interrupted_and_goes_on(tmp_path):
     heights = grainlab.open_study(tmp_path / "throw-sweep.h5").columns["ball.z.max"]
     assert heights == pytest.approx([1 / 19.62, 0.05 - 9.81 * 0.05**2 / 2], rel=5e-3)
     assert (tmp_path / "throw-sweep.png").stat().st_size > 1000
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("40, 50", "40, 50 mm"),
+        ("4..8:3", "4..8 mm:3"),
+        ("4,5; 6", "4,5; 6 mm"),
+        ("4, 5 cm", "4, 5 cm"),
+    ],
+)
+def test_bare_numbers_take_the_unit_that_the_inspector_shows(typed, meant):
+    built = grainlab.Scene.from_dict({"parts": {"it": {"kind": "hopper", "opening": 0.02}}})
+    assert with_unit(built, "parts.it.opening", typed) == meant
+    assert with_unit(built, "seed", typed) == typed
+
+
+def test_the_panel_keeps_its_results_and_shows_a_doubtful_mean(qtbot, window):
+    panel = panel_for(qtbot, window, "2, 100")
+    assert panel.form.rows[0][1].text() == "2, 100 m/s"
+    click(panel.go)
+    qtbot.waitUntil(lambda: "2 of 2 runs. The means of 1 " in panel.status.text(), timeout=PATIENCE)
+    table = panel.view.table.model()
+    remarks = [table.data(table.index(row, table.columnCount() - 1)) for row in (0, 1)]
+    assert ("not steady" in remarks[0], remarks[1]) == (True, "")
+    qtbot.waitUntil(lambda: not panel.sweeper.busy)
+    window.commands.actions["study"].trigger()
+    assert window.studying is panel

@@ -13,6 +13,7 @@ import pytest
 import grainlab
 from grainlab.readers.meshes import stl_bytes
 from grainlab.scene.loading import experiments
+from grainlab.studies.measures import Measure
 from grainlab.studies.planning import plan
 from grainlab.studies.sweeping import prepared, study_from
 from tests.meshes import meshed_box
@@ -203,3 +204,21 @@ def test_killed_workers_lose_no_case_and_a_cluster_gives_the_local_table(tmp_pat
         remote = grainlab.sweep(gas, vary, seeds=3, scheduler=address, progress=kill_remote)
         assert killed[1].wait() == -9
     assert_same(remote, local)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_mean_is_doubted_when_the_flow_runs_out_and_not_for_noise(seed):
+    times, flow = np.linspace(0, 2, 41), Measure("flow", "flow", "mean", "kg/s")
+    noisy = np.random.default_rng(seed).poisson(30, 41).astype(float)
+    assert flow.doubt(times, noisy, 1.0) == ""
+    assert "not steady" in flow.doubt(times, noisy * (times < 1.4), 1.0)
+    assert "had fallen to 0" in flow.doubt(times, noisy * (times < 0.8), 1.0)
+    assert flow._replace(reduction="max").doubt(times, noisy * (times < 0.8), 1.0) == ""
+
+
+def test_doubts_are_saved_and_kept_when_a_sweep_goes_on(tmp_path):
+    keys = {"measure": "ball.speed", "output": tmp_path / "a.h5", "workers": 1}
+    assert list(grainlab.sweep(throw(), {SPEED: [2]}, **keys).notes) == [0]
+    grainlab.sweep(throw(), {SPEED: [100, 2]}, **keys)
+    assert list(grainlab.open_study(tmp_path / "a.h5").notes) == [1]
+    assert grainlab.open_study(FIXTURE).notes == {}

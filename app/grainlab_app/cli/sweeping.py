@@ -60,7 +60,7 @@ def run(
     save_plot(results, output.with_suffix(".png"))
     failed = [(case, error) for case, error in enumerate(results.columns["error"]) if error]
     print(f"{output}, .csv and .png: {len(results):,} runs, {len(failed):,} failed")
-    for case, error in failed[:3]:
-        print(f"case {case}: {error}", file=sys.stderr)
+    for case, remark in [*failed[:3], *sorted(results.notes.items())[:3]]:
+        print(f"case {case}: {remark}", file=sys.stderr)
     if len(failed) == len(results):
         raise typer.Exit(1)

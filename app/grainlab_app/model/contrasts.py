@@ -1,5 +1,7 @@
 """The scenes of a comparison."""
 
+import re
+
 import numpy as np
 
 from grainlab.errors import SceneError
@@ -9,6 +11,8 @@ from grainlab.scene.settings import METHOD_LINES
 from grainlab.studies.values import values_of
 from grainlab_app.model.display import as_typed, in_unit, unit_of, with_usual_probes
 from grainlab_app.model.timeline import timed_paths
+
+_BARE = re.compile(r"([-+−\d.,;eE\s]*\d\s*)((?::.*)?)")  # a list or a range, and what follows it
 
 
 def settings_of(scene: Scene) -> list[str]:
@@ -34,9 +38,21 @@ def suggested_values(scene: Scene, path: str) -> str:
     return f"{typed}, {in_unit(value / 2, unit_of(typed, si) if si else '', si)}"
 
 
+def with_unit(scene: Scene, path: str, values: str) -> str:
+    """Bare numbers get the unit that the inspector shows, as they do there."""
+    try:
+        value, si = locate(scene, path)[0], unit_at(scene, path)
+    except SceneError:
+        return values
+    if not (si and (bare := _BARE.fullmatch(values.strip()))):
+        return values
+    shown = as_typed(written_at(scene, path), value if is_number(value) else 0.0, si)
+    return f"{bare[1].strip()} {unit_of(shown, si)}{bare[2]}"
+
+
 def contrasts(scene: Scene, path: str, values: str) -> dict[str, Scene]:
     """The scene with each of some values at a path, by the value's text."""
-    typed = values.lower() if path == "method" else values
+    typed = values.lower() if path == "method" else with_unit(scene, path, values)
     each = {str(v): v for v in values_of(scene, path, typed, np.random.default_rng(scene.seed))}
     if not 2 <= len(each) <= 4:
         raise SceneError("", "give two to four different values, with commas between them")

@@ -37,6 +37,7 @@ class Lab(QObject):
         self.session, self.document, self.selection = session, Document(), Selection()
         self._started: Scene | None = None  # the document as the run began; None while a run loads
         self._ticket = 0
+        self.edited_at = 0.0  # the time in this run of the last live edit
         self._latest: tuple[object, Refused] | None = None  # the edit that the engine may refuse
         self._sound = True  # whether the engine took the scene as it was before that edit
         self.document.edited.connect(self._follow)
@@ -60,10 +61,11 @@ class Lab(QObject):
     def open_run(self, path: Path) -> None:
         """Go on from a run file. Its scene becomes the document once it has been read."""
         self._started = self._latest = None
+        self.edited_at = 0.0
         self.session.start(path, playing=False)
 
     def restart(self, playing: bool) -> None:
-        self._started = self.scene
+        self._started, self.edited_at = self.scene, 0.0
         self.session.start(with_usual_probes(self.scene), playing)
         self.outdated.emit()
 
@@ -134,6 +136,7 @@ class Lab(QObject):
         )
         if live := {p: v for p, v in changes.items() if p.partition(".")[0] not in waiting}:
             self._ticket += 1
+            self.edited_at = self.session.frame.time if self.session.frame else 0.0
             self.session.change(live | self.scene.new_files(before), self._ticket)
         self.outdated.emit()
 

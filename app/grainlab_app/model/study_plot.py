@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from grainlab.errors import GrainlabError
+from grainlab.drafts import whole
 from grainlab.studies.results import Results
 from grainlab_app.model.drawings import scaled_unit
 
@@ -49,9 +49,5 @@ def save_plot(results: Results, path: Path) -> None:
         axes.set_ylabel(name, parse_math=False)
         if len(curves) > 1:
             axes.legend(frameon=False, fontsize=8)
-    try:
-        figure.savefig(path, dpi=150)
-    except OSError as error:
-        raise GrainlabError(
-            f"cannot write {path}: {error.strerror}; choose another place"
-        ) from None
+    with whole(path) as draft:
+        figure.savefig(draft, dpi=150)

@@ -22,6 +22,11 @@ class Advice(QFrame):
         column.addWidget(self.summary)
         self.notes.hide()
 
+    def clear(self) -> None:
+        self.notes.hide()
+        self.method.clear()
+        self.summary.clear()
+
     def show_run(self, running: Running) -> None:
         notes, more = running.notes[:_MOST_NOTES], len(running.notes) - _MOST_NOTES
         self.notes.setText(

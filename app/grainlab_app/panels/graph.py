@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, Qt
-from PyQt6.QtGui import QImage
+from PyQt6.QtGui import QAction, QImage
 from PyQt6.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from grainlab_app.model.drawings import Drawing, is_dashed, scaled_unit
@@ -45,6 +45,11 @@ class Graph(QWidget):
         self.menu.addAction("Save as a picture…", lambda: self.export_wanted.emit("png"))
         self.menu.addAction("Zoom in", lambda: self.graph.getViewBox().scaleBy(x=0.5))
         self.menu.addAction("Show all", self.graph.enableAutoRange)
+        self.averaging = QAction("Read the mean of what is in view", self)
+        self.averaging.setCheckable(True)
+        self.averaging.toggled.connect(self._read)
+        self.menu.addAction(self.averaging)
+        self.graph.getViewBox().sigRangeChangedManually.connect(self._read)
         self.more.setIcon(theme.icon("dots-vertical", theme.faint))
         self.more.setAccessibleName(f"{title}: save or zoom")
         self.more.setStyleSheet("QToolButton { padding: 0; } ::menu-indicator { image: none; }")
@@ -168,6 +173,7 @@ class Graph(QWidget):
             minYRange=4 if drawing.logarithmic else 0.02 * _largest(ys) * up or None
         )
         self._x_name.setText(", ".join(filter(None, (drawing.x_name, x_unit))))
+        self.averaging.setVisible(drawing.latest is not None)
         self._read()
 
     def _read(self) -> None:
@@ -184,6 +190,10 @@ class Graph(QWidget):
                 self._cursor.setValue(x[nearest] * across)
             at = f"{self._cursor.value():.4g} {x_unit}".strip()
             self.reading.setText(f"{at}: {', '.join(values[:3])} {unit}".strip())
+        elif self.averaging.isChecked() and drawing.curves:
+            (low, high), (x, y) = self.graph.viewRange()[0], next(iter(drawing.curves.values()))
+            seen = y[(x * across >= low) & (x * across <= high)]
+            self.reading.setText(f"mean {seen.mean() * up:.4g} {unit}".strip() if len(seen) else "")
         elif drawing.latest is not None and math.isfinite(drawing.latest):
             self.reading.setText(f"{drawing.latest * up:.4g} {unit}".strip())
         else:

@@ -21,7 +21,7 @@ from grainlab.scene.document import Scene
 from grainlab.scene.studies import Study
 from grainlab.studies.measures import COUNTS, usual_measures
 from grainlab.studies.planning import Job
-from grainlab_app.model.contrasts import settings_of, suggested_values
+from grainlab_app.model.contrasts import settings_of, suggested_values, with_unit
 from grainlab_app.panels.editors import Combo
 from grainlab_app.panels.labels import label
 
@@ -90,7 +90,12 @@ class StudyForm(QWidget):
             with suppress(GrainlabError):
                 line.setText(suggested_values(self._scene, setting.currentText()))
 
+        def complete() -> None:
+            if line.isModified():  # in a saved study, bare numbers are SI
+                line.setText(with_unit(self._scene, setting.currentText().strip(), line.text()))
+
         setting.activated.connect(suggest)
+        line.editingFinished.connect(complete)
         if path and not values:
             suggest()
         self._varied.addRow("Vary", setting)

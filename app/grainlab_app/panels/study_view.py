@@ -8,7 +8,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt6.QtGui import QCursor
-from PyQt6.QtWidgets import QHBoxLayout, QMenu, QTableView, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QHeaderView, QMenu, QTableView, QVBoxLayout, QWidget
 
 from grainlab.studies.results import Results
 from grainlab_app.model.signals import signal
@@ -32,9 +32,11 @@ class _Table(QAbstractTableModel):
         fresh, self._shape = self._shape != (names, len(results)), (names, len(results))
         self.beginResetModel() if fresh else self.layoutAboutToBeChanged.emit()
         self._titles, self._columns = [], []
+        errors = enumerate(columns["error"].tolist())
+        columns["error"] = np.array([error or results.notes.get(k, "") for k, error in errors])
         for name, values in columns.items():
             factor, title = scale_of(name, values, results.units[name])
-            self._titles.append(title)
+            self._titles.append("remarks" if name == "error" else title)
             self._columns.append(values * factor if values.dtype.kind == "f" else values)
         self.endResetModel() if fresh else self.layoutChanged.emit()
 
@@ -76,8 +78,10 @@ class StudyView(QWidget):
         self.table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.table.setTabKeyNavigation(False)
         self.table.activated.connect(lambda index: self.case_chosen.emit(index.row()))
+        self.table.setWordWrap(False)
         if header := self.table.horizontalHeader():
-            header.setStretchLastSection(True)
+            header.setResizeContentsPrecision(0)  # of the rows in sight only
+            header.setMinimumSectionSize(60)
         top, column = QHBoxLayout(), QVBoxLayout(self)
         for text, combo in (("Plot", self.measure), ("against", self.across)):
             top.addWidget(label(text))
@@ -99,8 +103,10 @@ class StudyView(QWidget):
             ):
                 combo.clear()
                 combo.addItems(names)
-            for column in range(self._model.columnCount() - 1):  # the last takes what is left
-                self.table.resizeColumnToContents(column)
+            if header := self.table.horizontalHeader():
+                header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+                last = self._model.columnCount() - 1
+                header.setSectionResizeMode(last, QHeaderView.ResizeMode.Stretch)
             self.graph.enableAutoRange()
         self._plot()
 

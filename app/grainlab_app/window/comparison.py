@@ -9,7 +9,6 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
 from PyQt6.QtWidgets import (
     QComboBox,
-    QFileDialog,
     QGridLayout,
     QHBoxLayout,
     QLabel,
@@ -33,6 +32,7 @@ from grainlab_app.panels.labels import empty, label
 from grainlab_app.panels.plots import Plots
 from grainlab_app.theme import SERIES, Theme
 from grainlab_app.viewport.view import Viewport
+from grainlab_app.window.filing import Filing
 from grainlab_app.window.filming import save_picture
 from grainlab_app.window.watching import open_view, show_latest
 
@@ -42,8 +42,9 @@ _NOTCHES, _PLOT_SECONDS = 200, 0.25
 class Comparison(QWidget):
     closed = signal()
 
-    def __init__(self, scene: Scene, theme: Theme, parent: QWidget) -> None:
+    def __init__(self, scene: Scene, theme: Theme, parent: QWidget, filing: Filing) -> None:
         super().__init__()
+        self._filing = filing
         QWidget.setParent(self, parent, Qt.WindowType.Window)
         self.setWindowTitle(f"Compare – {scene.title}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -185,18 +186,15 @@ class Comparison(QWidget):
             (n, *map(float, p)) for n, xy in drawing.curves.items() for p in zip(*xy, strict=True)
         ]
 
-        def write(name: str) -> None:
+        def write(path: Path) -> None:
             try:
-                save_picture(image, Path(name)) if image else write_csv(Path(name), units, rows)
+                save_picture(image, path) if image else write_csv(path, units, rows)
             except GrainlabError as error:
                 self._complain(str(error))
 
-        dialog = QFileDialog(self, "Save the plot", f"comparison.{kind}", f"*.{kind}")
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(kind)
-        dialog.fileSelected.connect(write)
-        dialog.open()
+        self._filing.ask_for_name(
+            "Save the plot", f"{kind.upper()} (*.{kind})", write, "-compared", self
+        )
 
     def _end(self) -> None:
         if self.runs is not None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QFileOpenEvent
-from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PyQt6.QtWidgets import QFileDialog, QMessageBox, QToolButton, QWidget
 
 from grainlab.errors import GrainlabError, SceneError
 from grainlab.scene.document import Scene
@@ -24,6 +24,7 @@ from grainlab_app.panels.labels import menu_text
 from grainlab_app.window.commands import Commands
 
 _Button = QMessageBox.StandardButton
+_ARROWS = {"backButton": "left", "forwardButton": "right", "toParentButton": "up"}
 
 
 def _read(source: str, moved: dict[str, str] | None) -> Results | tuple[str, Scene | None]:
@@ -115,16 +116,29 @@ class Filing(QObject):
         self._commands.actions["recent"].setEnabled(bool(paths))
 
     def _dialog(
-        self, title: str, name: str, kinds: str, chosen: Callable[[str], object]
+        self,
+        title: str,
+        name: str,
+        kinds: str,
+        chosen: Callable[[str], object],
+        over: QWidget | None = None,
     ) -> QFileDialog:
         folder = Path(next(iter(self._preferences.recent()), "file")).parent
-        dialog = QFileDialog(self._window, title, str(folder / name), kinds)
+        dialog = QFileDialog(over or self._window, title, str(folder / name), kinds)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.fileSelected.connect(chosen)
+        for button in dialog.findChildren(QToolButton):  # Qt's own arrows are black in any theme
+            if arrow := _ARROWS.get(button.objectName()):
+                button.setIcon(self._banner.message.theme.icon(f"arrow-{arrow}"))
         return dialog
 
     def ask_for_name(
-        self, title: str, kinds: str, chosen: Callable[[Path], object], tail: str = ""
+        self,
+        title: str,
+        kinds: str,
+        chosen: Callable[[Path], object],
+        tail: str = "",
+        over: QWidget | None = None,
     ) -> None:
         """Ask where to write a file. It gets the ending of the chosen kind, if it has none."""
 
@@ -132,7 +146,7 @@ class Filing(QObject):
             return kind.split("*.")[1].strip(") ")
 
         name = f"{Path(self._source).stem or 'scene'}{tail}.{ending(kinds.split(';;')[0])}"
-        dialog = self._dialog(title, name, kinds, lambda path: chosen(Path(path)))
+        dialog = self._dialog(title, name, kinds, lambda path: chosen(Path(path)), over)
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(Path(name).suffix)
         dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(ending(kind)))

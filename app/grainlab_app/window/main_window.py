@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import (
     QGridLayout,
@@ -17,6 +17,7 @@ from PyQt6.QtWidgets import (
 )
 
 from grainlab.studies.results import Results
+from grainlab_app.model.display import with_usual_probes
 from grainlab_app.model.importing import kind_of
 from grainlab_app.model.keeping import Preferences
 from grainlab_app.model.lab import Lab
@@ -51,6 +52,7 @@ from grainlab_app.window.switching import Switching
 from grainlab_app.window.toolbar import Toolbar
 
 _READOUT_MS = 250
+_SIZE, _FRAME = QSize(1280, 720), QSize(4, 32)  # and the room that its title bar is given
 _UNDER_THE_VIEW = (
     "record",
     "forces",
@@ -149,13 +151,16 @@ class MainWindow(QMainWindow):
         self.splitters = {"across": across, "down": down}
         self.setCentralWidget(across)
         self.setStatusBar(bar := QStatusBar())
-        self.status.setContentsMargins(8, 0, 8, 0)
+        for text in (self.status, self.hint):
+            text.setContentsMargins(8, 0, 8, 0)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         bar.addWidget(self.status)
         bar.addWidget(self.hint, 1)
         self.setAcceptDrops(True)
-        self.resize(1280, 720)
+        self.resize(_SIZE)
+        if (screen := self.screen()) is not None:
+            self.resize(_SIZE.boundedTo(screen.availableSize() - _FRAME))
 
     def _connect(self) -> None:
         lab, document = self.lab, self.lab.document
@@ -219,6 +224,7 @@ class MainWindow(QMainWindow):
         self.side.setCurrentWidget(
             self.lesson if scene.description or scene.knobs else self.inspector
         )
+        self.viewport.setFocus()  # so that Space plays
 
     def _show_document(self) -> None:
         document = self.lab.document
@@ -235,20 +241,23 @@ class MainWindow(QMainWindow):
             self.lab.restart(self.session.playing or finished)
 
     def study(self, results: Results | None = None) -> None:
-        """Open the Study panel, on the scene or on saved results. One that is running is shown."""
-        if self.studying is not None and (results or not self.studying.sweeper.busy):
+        """Open the Study panel, on the scene or on saved results; or go back to it."""
+        if self.studying is not None and (results or not self.studying.is_wanted()):
             self.studying.close()
         if self.studying is None:
             self.studying = Studying(self, results)
             self.studying.closed.connect(lambda: setattr(self, "studying", None))
         self.studying.show()
         self.studying.raise_()
+        self.studying.activateWindow()
 
     def _compare(self) -> None:
         if self.comparison is not None:
             self.comparison.close()
         self.session.play(False)  # it would take the cores
-        self.comparison = Comparison(self.lab.scene, self.viewport.stage.look.theme, self)
+        self.comparison = Comparison(
+            self.lab.scene, self.viewport.stage.look.theme, self, self.filing
+        )
         self.comparison.closed.connect(lambda: setattr(self, "comparison", None))
         self.comparison.show()
 
@@ -264,6 +273,9 @@ class MainWindow(QMainWindow):
             self._update_readouts()
 
     def _update_readouts(self) -> None:
+        if self.session.waited() > 1 and self.advice.summary.text():  # it is of the last run
+            self.advice.clear()
+            self.plots.set_probes(with_usual_probes(self.lab.scene))
         self.status.setText(status_line(self.session))
         self.plots.show_traces(self.session.traces)
         self.timeline.show_time(self.session.frame.time if self.session.frame else 0.0)

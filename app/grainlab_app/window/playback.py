@@ -19,6 +19,9 @@ class Playback(QObject):
     def __init__(self, lab: Lab, commands: Commands, toolbar: Toolbar, banner: Banner) -> None:
         super().__init__()
         self._lab, self._commands, self._banner, self._theme = lab, commands, banner, DARK
+        self._gates_offered = False  # from a first play, until they are opened or it is dismissed
+        banner.message.dismiss.clicked.connect(lambda: setattr(self, "_gates_offered", False))
+        lab.session.frame_arrived.connect(self._explain_the_past)
         session, speed = lab.session, toolbar.speed
         commands.connect(
             play=self._toggle,
@@ -49,14 +52,12 @@ class Playback(QObject):
 
     def _toggle(self) -> None:
         session = self._lab.session
-        starting = not session.begun
+        self._gates_offered |= not session.begun
         if session.phase == "dead":
             session.recover()
         else:
             session.play(not session.playing)
         self._offer_restart()
-        if starting:
-            self._offer_to_open_gates()
 
     def _offer_to_open_gates(self) -> None:
         """A first run of a shut hopper looks as if nothing worked."""
@@ -67,7 +68,9 @@ class Playback(QObject):
             for n, p in scene.parts.items()
             if isinstance(p, Hopper) and p.enabled and not p.gate_open
         ]
-        if scene.groups() and (shut := {path: True for path in gates if path not in timed}):
+        shut = {path: True for path in gates if path not in timed}
+        self._gates_offered = bool(shut and scene.groups() and self._lab.session.begun)
+        if self._gates_offered:
             opener = partial(self._lab.edit, "open the gate", shut)
             self._banner.tell("The hopper's gate is closed.", False, "Open it", opener)
 
@@ -79,6 +82,18 @@ class Playback(QObject):
         if (key := self._lab.restart_key) is not None:
             text = f"A change to {_STARTS.get(key, key)} needs a restart to take effect."
             self._banner.tell(text, False, "Restart", self.reset)
+        elif self._gates_offered:
+            self._offer_to_open_gates()
+
+    def _explain_the_past(self) -> None:
+        """Once, since the knobs then disagree with the picture."""
+        frame = self._lab.session.frame
+        if frame and frame.sought is not None and frame.time < self._lab.edited_at:
+            self._lab.session.frame_arrived.disconnect(self._explain_the_past)
+            self._banner.tell(
+                "This is before your last change, which the knobs still show. Play repeats the "
+                "run. Any edit branches from here, with that change, and drops what followed."
+            )
 
     def _explain(self, message: str) -> None:
         session = self._lab.session

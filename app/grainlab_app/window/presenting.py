@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QByteArray, QObject, Qt
 from PyQt6.QtWidgets import QToolButton
 
+from grainlab.scene.settings import METHOD_LINES
+
 if TYPE_CHECKING:
     from grainlab_app.window.main_window import MainWindow
 
 _LARGE = 'QLabel, QComboBox { font-size: 14pt; } QLabel[role="title"] { font-size: 19pt; }'
-_KEYS = "Space plays · Tab, arrows: knobs · Ctrl+→ next plot · Esc leaves"
+_KEYS = "Drag a grain · Tab, arrows: knobs · Ctrl+→ next plot · Esc leaves"
+_BUTTONS = ("play", "reset", *METHOD_LINES)
 
 
 class Presenting(QObject):
@@ -20,11 +23,13 @@ class Presenting(QObject):
         self._window = window
         self._before: tuple[Qt.WindowState, dict[str, QByteArray], str] | None = None
         window.commands.connect(present=self._set, next_plot=self._next_plot)
-        self._play = QToolButton()
-        self._play.setDefaultAction(window.commands.actions["play"])
-        self._play.setAutoRaise(True)
-        window.scrubber.lead_with(self._play)
-        self._play.hide()
+        self.buttons = {name: QToolButton() for name in _BUTTONS}
+        for name, button in reversed(self.buttons.items()):
+            button.setDefaultAction(window.commands.actions[name])
+            button.setAutoRaise(True)
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            window.scrubber.lead_with(button)
+            button.hide()
 
     def _next_plot(self) -> None:
         if (plots := self._window.plots).only is not None:
@@ -48,7 +53,8 @@ class Presenting(QObject):
         ):
             if part is not None:
                 part.setHidden(on)
-        self._play.setVisible(on)
+        for button in self.buttons.values():
+            button.setVisible(on)
         for part in (window.lesson, window.plots):
             part.setStyleSheet(_LARGE * on)
         window.lesson.set_bare(on)

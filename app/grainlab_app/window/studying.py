@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout,
 
 from grainlab.errors import GrainlabError
 from grainlab.scene.changes import plain
+from grainlab.scene.document import Scene
 from grainlab.studies.results import Results
 from grainlab.studies.sweeping import study_from
 from grainlab_app.model.display import clock
@@ -36,7 +37,9 @@ class Studying(QWidget):
         QWidget.setParent(self, window, Qt.WindowType.Window)
         self._window, self.sweeper = window, Sweeper()
         self._scene = results._scene if results else window.lab.scene
-        self.setWindowTitle(f"Study – {self._scene.title}")
+        self._opened: Scene | None = None
+        path = None if results else window.lab.document.path
+        self.setWindowTitle(f"Study – {path.name if path else self._scene.title}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.form, self.view = StudyForm(self._scene), StudyView(window.viewport.stage.look.theme)
         self.go, self.save, self.keep = map(QPushButton, ("Start", "Save…", "Keep in the scene"))
@@ -53,6 +56,11 @@ class Studying(QWidget):
         self.sweeper.results = results
         self._show()
 
+    def is_wanted(self) -> bool:
+        """Whether it is running, or the window shows its scene or one of its runs."""
+        shown = self._window.lab.scene
+        return self.sweeper.busy or shown is self._opened or shown._data == self._scene._data
+
     def _lay_out(self) -> None:
         buttons, side, across = QHBoxLayout(), QWidget(), QHBoxLayout(self)
         for button in (self.go, self.save, self.keep):
@@ -60,9 +68,9 @@ class Studying(QWidget):
         column = QVBoxLayout(side)
         column.setContentsMargins(0, 0, 8, 0)
         column.addWidget(self.form, 1)
-        column.addLayout(buttons)
+        column.addWidget(self.status)  # above the buttons, so that a long one does not move them
         column.addWidget(self.bar)
-        column.addWidget(self.status)
+        column.addLayout(buttons)
         side.setFixedWidth(350)
         across.addWidget(side)
         across.addWidget(self.view, 1)
@@ -96,6 +104,8 @@ class Studying(QWidget):
             text = f"{results.finished:,} of {len(results):,} runs"
             if failed := sum(bool(error) for _, error in list(results._rows.values())):
                 text += f", of which {failed:,} failed; see the table"
+            if doubtful := len(results.notes):
+                text += f". The means of {doubtful:,} may mislead; see the table's remarks"
             if results.finished < len(results):
                 waiting = "" if left is None else f", {clock(left)} left"
                 text += waiting if self.go.text() == "Cancel" else ". Start goes on from here"
@@ -117,9 +127,8 @@ class Studying(QWidget):
             self.status.setText(str(error))
             return
         filing = self._window.filing
-        filing.when_saved(
-            partial(filing.begin, "", scene.changed({"title": f"{scene.title}, case {case}"}))
-        )
+        self._opened = scene.changed({"title": f"{scene.title}, case {case}"})
+        filing.when_saved(partial(filing.begin, "", self._opened))
         self.lower()
         self._window.activateWindow()
 
@@ -135,7 +144,8 @@ class Studying(QWidget):
             self.status.setText(f"The scene now holds this as “{name}”.")
 
     def _ask_where(self) -> None:
-        self._window.filing.ask_for_name("Save the results", "Tables (*.h5)", self._save, "-study")
+        kinds = "The table, with a .csv and a .png beside it (*.h5)"
+        self._window.filing.ask_for_name("Save the results", kinds, self._save, "-study", self)
 
     def _save(self, path: Path) -> None:
         assert self.sweeper.results is not None

@@ -23,7 +23,8 @@ class Switching(QObject):
             action.setIconText(caption(name))
             action.setToolTip(f"{action.toolTip()}\n{METHOD_LINES[name]}")
             action.triggered.connect(partial(self._choose, name))
-        for changed in (lab.document.opened, lab.session.described, lab.session.problem):
+        lab.document.opened.connect(lambda: self._show(lab.scene.method))
+        for changed in (lab.session.described, lab.session.problem):
             changed.connect(self._follow)
 
     def _choose(self, name: str) -> None:

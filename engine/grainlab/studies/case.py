@@ -15,6 +15,7 @@ class Outcome(NamedTuple):
     values: list[float]
     error: str = ""
     state: bytes = b""  # a run file of the last moment, if that was asked for
+    note: str = ""  # a doubt about values that were measured
 
 
 def failure(job: Job, reason: str) -> Outcome:
@@ -26,6 +27,7 @@ def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome
 
     scene = job.scene_for(changes)
     measures, values, error = [measure_of(scene, text) for text in job.measures], [], ""
+    notes: list[str] = []
     wanted = {measure.probe for measure in measures}
     simulation = Simulation(
         scene.changed(
@@ -39,6 +41,8 @@ def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome
             column, settled = series.columns[measure.column], job.settle * duration
             if series.time.max(initial=0.0) > settled:
                 values.append(measure.reduce(series.time, column, settled))
+                if doubt := measure.doubt(series.time, column, settled):
+                    notes.append(f'the {measure.column} of "{measure.probe}" {doubt}')
             else:
                 values.append(math.nan)
                 error = f'the probe "{measure.probe}" took no sample after {settled:g} s; '
@@ -46,11 +50,12 @@ def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome
         else:
             counts = {"grains": len(simulation.grains), "removed": simulation.removed}
             values.append(float(counts.get(measure.probe, math.nan)))
+    outcome = Outcome(values, error, note=". ".join(notes))
     if not keep:
-        return Outcome(values, error)
+        return outcome
     with tempfile.TemporaryDirectory() as folder:
         simulation.save(path := Path(folder) / "state.vtkhdf")
-        return Outcome(values, error, path.read_bytes())
+        return outcome._replace(state=path.read_bytes())
 
 
 def run_case(job: Job, changes: dict[str, Any], threads: int, keep: bool, version: str) -> Outcome:

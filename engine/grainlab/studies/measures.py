@@ -12,6 +12,7 @@ from grainlab.scene.fields import nearest
 from grainlab.scene.units import shown
 
 COUNTS = ("grains", "removed")  # at the end
+_LEAST_JUDGED, _DRIFT = 6, 0.3  # samples; and the share by which the halves of a mean may differ
 # Each takes times and values. The first three leave out the start, while the run settles.
 REDUCTIONS: dict[str, Callable[[np.ndarray, np.ndarray], float]] = {
     "mean": lambda _, values: values.mean(),
@@ -38,6 +39,21 @@ class Measure(NamedTuple):
             if known.any()
             else math.nan
         )
+
+    def doubt(self, times: np.ndarray, values: np.ndarray, settled: float) -> str:
+        """Why a mean may mislead, as when a hopper runs empty; or nothing."""
+        known = np.isfinite(values)
+        before, used = values[known & (times <= settled)], values[known & (times > settled)]
+        if self.reduction != "mean" or len(used) < _LEAST_JUDGED:
+            return ""
+        if before.any() and not used.any():
+            return f"had fallen to 0 before {settled:g} s, where the mean begins; shorten the run"
+        early, late = (half.mean() for half in np.array_split(used, 2))
+        scatter = np.diff(used).std() * (2 / len(used)) ** 0.5
+        if abs(late - early) <= max(_DRIFT * max(abs(early), abs(late)), 4 * scatter):
+            return ""
+        change = f"from {early:.3g} to {late:.3g} {self.unit}".strip()
+        return f"was not steady: it went {change}; open the run, and choose a better duration"
 
 
 def measure_of(scene: Scene, text: str) -> Measure:

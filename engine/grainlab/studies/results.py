@@ -41,6 +41,7 @@ class Results:
     _varied: dict[str, np.ndarray]
     units: dict[str, str]
     _rows: dict[int, tuple[list[float], str]] = field(default_factory=dict)
+    notes: dict[int, str] = field(default_factory=dict)  # the cases whose means may mislead
 
     @classmethod
     def _empty(cls, plan: Plan) -> Self:
@@ -124,6 +125,7 @@ class Results:
             file.attrs["grainlab_study"] = FORMAT
             plan = [self._job, self._cases, self._keys, self.units, list(self._rows.items())]
             file["plan"] = json.dumps([*plan, {p: v.tolist() for p, v in self._varied.items()}])
+            file["notes"] = json.dumps(list(self.notes.items()))
             table = file.create_group("table", track_order=True)
             for name, values in columns.items():
                 key, is_text = name.replace("/", "|"), values.dtype.kind == "U"
@@ -158,7 +160,9 @@ def open_study(path: str | os.PathLike[str]) -> Results:
             if file.attrs["grainlab_study"] > FORMAT:
                 raise GrainlabError(f"{path} is from a newer Grainlab; upgrade")
             job, cases, keys, units, rows, varied = json.loads(file["plan"][()])
+            notes = dict(json.loads(file["notes"][()])) if "notes" in file else {}
         varied = {name: np.array(values) for name, values in varied.items()}
-        return Results(Job(*job), cases, keys, varied, units, {k: tuple(row) for k, row in rows})
+        rows = {k: tuple(row) for k, row in rows}
+        return Results(Job(*job), cases, keys, varied, units, rows, notes)
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise GrainlabError(f"{path} is damaged ({error}); copy it again, or delete it") from None

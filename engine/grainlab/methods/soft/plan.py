@@ -80,7 +80,10 @@ class SoftPlan:
                 f"use {pretty(self.accurate_step, 's', 4)}, or leave it out"
             )
         if self.least_restitution < LEAST_RESTITUTION:
-            notes.append(f"materials: a restitution below {LEAST_RESTITUTION} acts as that value")
+            notes.append(
+                f"materials: a restitution below {LEAST_RESTITUTION} acts as that value in soft "
+                "spheres, and makes them slow; raise it, and soft.overlap, to speed them up"
+            )
         return notes
 
 
