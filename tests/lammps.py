@@ -11,11 +11,23 @@ from grainlab.methods.soft.damping import dashpot_for
 from tests.benchmarks.peers import program
 
 
+def _damping(stiffness, restitution, reduced_mass):
+    """LAMMPS damps in proportion to the reduced mass, so it is matched to ours at one."""
+    return dashpot_for(restitution, False).a * (stiffness / reduced_mass) ** 0.5
+
+
 def hooke(stiffness, restitution, friction, reduced_mass):
-    """The arguments of `hooke/history`. It damps by the reduced mass, so it is matched at one."""
-    damping = dashpot_for(restitution, False).a * (stiffness / reduced_mass) ** 0.5
+    """The linear law, as arguments of `hooke/history`."""
+    damping = _damping(stiffness, restitution, reduced_mass)
     springs, dashpots = f"{stiffness} {stiffness * 2 / 7}", f"{damping} {damping * 2 / 7}"
     return f"{springs} {dashpots} {friction} 1 limit_damping"
+
+
+def granular(stiffness, restitution, friction, reduced_mass):
+    """The same, as arguments of `granular`."""
+    normal = f"hooke {stiffness} {_damping(stiffness, restitution, reduced_mass)}"
+    tangential = f"tangential linear_history {stiffness * 2 / 7} {2 / 7} {friction}"
+    return f"{normal} {tangential} damping mass_velocity limit_damping"
 
 
 def data_file(grains, low, high):

@@ -11,7 +11,7 @@ import numpy as np
 
 import grainlab
 from grainlab.cores import available_cores
-from tests.lammps import hooke, run_lammps
+from tests.lammps import granular, run_lammps
 from tests.running import publish, table
 from tests.scenes import FLOOR, G, box, drum, listed, scattered, scene
 
@@ -31,8 +31,8 @@ comm_modify vel yes
 read_data grains.data
 neighbor 4e-4 bin
 neigh_modify delay 0 every 1 check yes
-pair_style gran/hooke/history {law}
-pair_coeff * *
+pair_style granular
+pair_coeff * * {law}
 fix move all nve/sphere
 fix fall all gravity {g} vector 0 0 -1
 {walls}
@@ -74,7 +74,7 @@ def hopper(seed):
     ledge = {"shape": "box", "origin": [0, 3 * D, -D / 2], "size": [10 * D, 18 * D, D]}
     grains = listed(filled.grains.position, filled.grains.radius)
     walls = f"region ledge block {-5 * D} {5 * D} INF INF {-D} 0 side out\n"
-    walls += "fix ledge all wall/gran/region hooke/history {law} region ledge"
+    walls += "fix ledge all wall/gran/region granular {law} region ledge"
     return scene(grains, ledge, SAND, domain=domain, soft=SOFT, seed=seed), walls
 
 
@@ -89,7 +89,7 @@ def tumbler(seed):
     wall = built.walls["wall"]
     walls = f"variable turn equal {wall.motion.spin}*time\n"
     walls += f"region drum cylinder y 0 0 {wall.radius} INF INF side in rotate v_turn 0 0 0 0 1 0\n"
-    return built, walls + "fix drum all wall/gran/region hooke/history {law} region drum"
+    return built, walls + "fix drum all wall/gran/region granular {law} region drum"
 
 
 def tilt(frames):
@@ -101,7 +101,7 @@ def tilt(frames):
 def pile(seed):
     domain = periodic([0, 0, -D], [8 * D, 8 * D, 50 * D])
     grains = scattered(1200, SIZES, box([0, 0, 0], [8 * D, 8 * D, 40 * D]))
-    walls = "fix floor all wall/gran hooke/history {law} zplane 0 NULL"
+    walls = "fix floor all wall/gran granular {law} zplane 0 NULL"
     return scene(grains, FLOOR, SAND, domain=domain, soft=SOFT, seed=seed), walls
 
 
@@ -144,7 +144,7 @@ def by_lammps(built, walls, duration):
         built.domain,
     )
     law, at_walls = (
-        hooke(STIFFNESS, material.restitution, material.friction, grains.mass.mean() * share)
+        granular(STIFFNESS, material.restitution, material.friction, grains.mass.mean() * share)
         for share in (0.5, 1)
     )
     every = round(duration / STEP / FRAMES)
