@@ -14,7 +14,7 @@ WIDE = {"distribution": "equal-mass", "min": 1e-3, "max": 10e-3}
 CASES = {"equal": (1e-3, False), "sizes 1 to 10": (WIDE, False), "one flung far": (1e-3, True)}
 TILE, TILINGS = 1250, ((2, 2, 2), (5, 4, 4), (10, 10, 8))
 STEPS = {"soft": 120, "hard": 2, "cd": 2}  # in a turn
-TURNS, TIME_BAR, MEMORY_BAR = 4, 13, 11
+TURNS, TIME_BAR, MEMORY_BAR = 3, 13, 11
 
 
 def warm_gas(sizes, flung, tiling):

@@ -18,7 +18,7 @@ STIFFNESS, STEP, RESTITUTION = 2000, 8e-6, 0.5
 WARM_UP, TURNS, BAR = 1000, 7, 2.5
 SKINS = (0.05e-3, 0.1e-3, 0.2e-3, 0.4e-3)  # LAMMPS gets the fastest of these, and of its searches
 NARROW = {"distribution": "uniform", "min": 0.9e-3, "max": 1.1e-3}
-WIDE = {"distribution": "equal-mass", "min": 0.5e-3, "max": 5e-3}
+WIDE = {"distribution": "equal-mass", "min": 0.7e-3, "max": 7e-3}
 
 
 class Bed(NamedTuple):
@@ -36,7 +36,7 @@ BEDS = {
     "20,480": Bed(20_480, 0.064, cores=(1, 2)),
     "500": Bed(500, 0.01),
     "2,000": Bed(2000, 0.02),
-    "10,000, sizes 1 to 10": Bed(10_000, 0.07, WIDE),
+    "10,000, sizes 1 to 10": Bed(10_000, 0.1, WIDE),
 }
 
 SCRIPT = """

@@ -244,16 +244,22 @@ def store(typing: Any, array: Any, index: Any, record: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Start to bring record number `index` of `array` into the cache."""
+    """Start to bring into the cache a record of an array of them, or an entry of a flat array."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        if array.ndim == 1:
+            entry = builder.gep(
+                context.make_array(array)(context, builder, values[0]).data, values[1:]
+            )
+        else:
+            entry = _address(context, builder, signature, values)
+        address = builder.bitcast(entry, cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[_INDEX] * 3])
         callee = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
         builder.call(callee, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
         return context.get_dummy_value()
 
-    return (types.void(array, index), lower) if _holds_records(array) else None
+    return types.void(array, types.intp), lower
 
 
 @intrinsic

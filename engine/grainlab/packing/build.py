@@ -37,7 +37,7 @@ from grainlab.state import State
 
 Placed = Lattice | Random | Dense | Jammed | Lining
 BYTES_PER_GRAIN = 2500  # at the peak, while the lists of a dense packing are rebuilt
-_BYTES_IN_BTR = 700
+_BYTES_IN = {"btr": 700, "cd": 4000}
 _INSIDE_A_WALL = 0.1  # overlap over the radius; a settled bed has less
 _DEEPEST_START = 0.5  # overlap of listed grains, over the smaller radius
 
@@ -52,7 +52,7 @@ def check_count(scene: Scene, path: str, total: int) -> None:
     if total > MAX_GRAINS:
         cause = f"makes {total:,} grains in all, and the limit is {MAX_GRAINS:,}"
         raise SceneError(path, f"{cause}; use fewer or larger grains")
-    each = _BYTES_IN_BTR if scene.method == "btr" else BYTES_PER_GRAIN
+    each = _BYTES_IN.get(scene.method, BYTES_PER_GRAIN)
     if total > 10_000 and total * each > (free := psutil.virtual_memory().available):
         need = f"{total:,} grains need about {total * each / 1e9:.2g} GB of memory"
         cure = f"use at most {free // each:,}"

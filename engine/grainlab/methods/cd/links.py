@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from grainlab.compiled.jit import inline
+from grainlab.compiled.jit import inline, kernel
 from grainlab.compiled.lanes import as_records, records
-from grainlab.compiled.vectors import Vector, add_scaled, row, sub
+from grainlab.compiled.vectors import Vector, add_scaled, put, row, sub, vector
 from grainlab.geometry import motion
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.walls import SLIDE_SPEED
-from grainlab.grains import FREE
+from grainlab.grains import FREE, GrainArrays
 from grainlab.methods.kinds import cohesion_of, kinds_in
 from grainlab.scene.document import Scene
 from grainlab.state import State
@@ -122,8 +122,7 @@ def build_links(state: State, law: Law, dt: float, speed: float, travel: float) 
         grains.velocity[:, :3], axis=1
     )
     wide = as_records(np.column_stack([grains.place[:, :3], grains.radius + slack + reach]))
-    i, j = close_pairs(state.space, wide, 0.0, grains.carrier != FREE)
-    first, second = np.where(grains.id[i] < grains.id[j], [i, j], [j, i])
+    first, second = close_pairs(state.space, wide, 0.0, grains.carrier != FREE)
 
     margin, lever = (speed * dt + _STEPS_AHEAD * travel) * bool(len(walls.drive.moving)), 0.0
     models = list(walls.present_models().values())
@@ -133,29 +132,65 @@ def build_links(state: State, law: Law, dt: float, speed: float, travel: float) 
         lever = max(lever, min(models[wall].extent, furthest + margin))
     grain, patch, _ = walls.near(state.space, wide, margin)
 
-    contacts, more = new_contacts(len(first) + len(grain)), np.zeros(len(first) + len(grain), LINK)
-    contacts["first"] = np.concatenate([first, grain])
-    contacts["second"] = np.concatenate([second, len(wide) + np.arange(len(grain))])
-    more["patch"] = np.concatenate([np.full(len(first), -1), patch])
-    columns = [grains.material[second], law.wall_column[walls.arrays.patches["wall"][patch]]]
-    more["kind"] = grains.material[contacts["first"]] * law.width + np.concatenate(columns)
-    more["gap"], wide[:, 3] = math.nan, slack
-    return Links(contacts, more, wide, np.array([margin, lever]))
+    count, wide[:, 3] = len(first) + len(grain), slack
+    links = Links(new_contacts(count), np.zeros(count, LINK), wide, np.array([margin, lever]))
+    columns = law.wall_column[walls.arrays.patches["wall"][patch]]
+    _join(links, grains, law.width, (first, second), (grain, patch), columns)
+    return links
 
 
-def names_of(links: Links, ids: np.ndarray, patches: np.ndarray) -> np.ndarray:
-    """A number for each link that outlasts the rows. `patches` renumbers the patches."""
-    patch, second = links.more["patch"], np.minimum(links.contacts["second"], len(ids) - 1)
-    partner = np.where(patch < 0, 2 * ids[second], 2 * np.append(patches, 0)[patch] + 1)
-    return np.asarray((ids[links.contacts["first"]] << 32) + partner)
+@kernel
+def _join(
+    links: Links, grains: GrainArrays, width: int, pairs: Any, at_walls: Any, columns: np.ndarray
+) -> None:
+    """Give each link its bodies and its kind. Of two grains, the first has the smaller id."""
+    for index in range(len(links.more)):
+        c, link, k = links.contacts[index], links.more[index], index - len(pairs[0])
+        if k < 0:
+            i, j = pairs[0][index], pairs[1][index]
+            c.first, c.second = (i, j) if grains.id[i] < grains.id[j] else (j, i)
+            link.patch, column = -1, grains.material[c.second]
+        else:
+            c.first, c.second = at_walls[0][k], len(grains.id) + k
+            link.patch, column = at_walls[1][k], columns[k]
+        link.kind, link.gap = grains.material[c.first] * width + column, math.nan
 
 
-def carry_over(old: Links, old_names: np.ndarray, new: Links, new_names: np.ndarray) -> None:
-    """Keep the forces, as the next start of the solver and as the result of the last step."""
-    loaded = (old.contacts["push"] != 0) | (old.more["bonded"] > 0) | (old.more["bounce"] > 0)
-    rows = np.flatnonzero(loaded)
-    _, source, to = np.intersect1d(old_names[rows], new_names, return_indices=True)
-    for key in ("normal", "push", "drag"):
-        new.contacts[key][to] = old.contacts[key][rows[source]]
-    for key in ("gap", "torque", "bounce", "slowing", "bonded"):
-        new.more[key][to] = old.more[key][rows[source]]
+def carry_over(old: Links, new: Links, kept: np.ndarray, patches: np.ndarray) -> None:
+    """Keep the forces, as the next start of the solver and as the result of the last step.
+
+    `kept` has the old row of each grain, and `patches` the new index of each old patch.
+    """
+    heads = np.full(max(len(old.anchors), kept.max(initial=0) + 1), -1)
+    _carry_over(old, new, kept, patches, heads, np.empty(len(old.more), np.int64))
+
+
+@kernel
+def _carry_over(
+    old: Links,
+    new: Links,
+    kept: np.ndarray,
+    patches: np.ndarray,
+    heads: np.ndarray,
+    chain: np.ndarray,
+) -> None:
+    for index in range(len(old.more)):
+        c, link = old.contacts[index], old.more[index]
+        if c.push != 0 or link.bonded > 0 or link.bounce > 0:
+            chain[index], heads[c.first] = heads[c.first], index
+    for index in range(len(new.more)):
+        c, link = new.contacts[index], new.more[index]
+        source = heads[kept[c.first]]
+        while source >= 0:
+            was, more = old.contacts[source], old.more[source]
+            if link.patch < 0:
+                same = more.patch < 0 and was.second == kept[c.second]
+            else:
+                same = more.patch >= 0 and patches[more.patch] == link.patch
+            if same:
+                put(c.normal, vector(was.normal))
+                put(c.drag, vector(was.drag))
+                put(link.torque, vector(more.torque))
+                c.push, link.gap, link.bonded = was.push, more.gap, more.bonded
+                link.bounce, link.slowing = more.bounce, more.slowing
+            source = -1 if same else chain[source]

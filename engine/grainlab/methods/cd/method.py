@@ -23,7 +23,6 @@ from grainlab.methods.cd.links import (
     build_links,
     carry_over,
     law_for,
-    names_of,
     new_contacts,
 )
 from grainlab.methods.cd.plan import CdPlan, make_plan
@@ -80,15 +79,13 @@ class CdMethod(Method[CdPlan]):
     def _rebuild(self) -> None:
         """Drop the grains that are gone, sort the rest, and list their links."""
         state, now, plan = self._state, self._progress[0], self.plan
-        ids, kept = state.grains.id, state.tidy()
+        kept = state.tidy()
         if (block := block_size(len(kept))) < len(kept) and self._builds % _SORT_EVERY == 0:
             kept = state.sorted_in_space(kept, block)
         state.grains = state.grains.rows(kept)
         links = build_links(state, self._law, plan.time_step, plan.speed, float(now["travel"]))
-        if self._builds and len(links.more) and len(self._links.more):
-            old = names_of(self._links, ids, state.walls.patches_from(self._layout))
-            new = names_of(links, state.grains.id, np.arange(len(state.walls.arrays.patches)))
-            carry_over(self._links, old, links, new)
+        if self._builds:
+            carry_over(self._links, links, kept, state.walls.patches_from(self._layout))
         self._take(links)
         self._builds, now["travelled"], now["fresh"] = self._builds + 1, 0.0, 1
 

@@ -135,6 +135,8 @@ def _move(
     pushing = 0.0
     for index in range(len(links.more)):
         c, link = links.contacts[index], links.more[index]
+        if c.push <= 0 and c.second < len(grains.id):
+            continue
         i, radius = c.first, grains.radius[c.first]
         radius = radius if link.patch >= 0 else min(radius, grains.radius[c.second])
         parting = (
@@ -164,15 +166,15 @@ def _move(
 
 
 @inline
-def _release(grains: GrainArrays, links: Links) -> None:
+def _release(grains: GrainArrays, links: Links, bodies: Bodies) -> None:
     """Mark the grains that are gone, and end the excuse of those that are clear of the walls."""
     for i in range(len(grains.id)):
         if grains.carrier[i] == GONE:
             grains.place[i, 3] = math.nan
         grains.seat[i, 3] *= -1.0
-    for index in range(len(links.more)):
+    for index in range(len(links.more) - (len(bodies.spin) - len(grains.id)), len(links.more)):
         i, link = links.contacts[index].first, links.more[index]
-        if link.patch >= 0 and grains.seat[i, 3] != 0 and link.gap < -TOUCHING * grains.radius[i]:
+        if grains.seat[i, 3] != 0 and link.gap < -TOUCHING * grains.radius[i]:
             grains.seat[i, 3] = max(grains.seat[i, 3], -link.gap)
     for i in range(len(grains.id)):
         grains.seat[i, 3] = max(grains.seat[i, 3], 0.0)
@@ -228,5 +230,5 @@ def run_steps(
         now.travelled, now.solved, now.fresh = now.travelled + now.travel, now.span, 0
         close_span(sweep, drive, rules.dt, now)
         _move(grains, links, bodies, sweep, slides, space, rules, now)
-        _release(grains, links)
+        _release(grains, links, bodies)
     return True

@@ -7,6 +7,8 @@ import numpy as np
 from grainlab.compiled.jit import inline
 from grainlab.compiled.vectors import unsigned
 
+_ROUNDS = 5
+
 
 class Queue(NamedTuple):
     """Node 1 is the root, the children of k are 2k and 2k + 1, and the second half are grains."""
@@ -34,6 +36,17 @@ def hold_tournament(queue: Queue) -> None:
     for node in range(len(queue.time) // 2 - 1, 0, -1):
         child = unsigned(2 * node + (queue.time[2 * node + 1] < queue.time[2 * node]))
         queue.time[node], queue.grain[node] = queue.time[child], queue.grain[child]
+
+
+@inline
+def runner_up(queue: Queue) -> int:
+    """The grain that is most likely due after the winner: the best loser of the last rounds."""
+    node, best = 1, 1
+    for _ in range(_ROUNDS):
+        if 2 * node + 1 < len(queue.time):
+            node = 2 * node + (queue.time[2 * node + 1] < queue.time[2 * node])
+            best = node ^ 1 if best == 1 or queue.time[node ^ 1] < queue.time[best] else best
+    return int(queue.grain[best])
 
 
 @inline

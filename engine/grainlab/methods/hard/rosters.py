@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline, routine
-from grainlab.compiled.lanes import as_records, records
+from grainlab.compiled.lanes import as_records, prefetch, records
 from grainlab.compiled.vectors import (
     Vector,
     add,
@@ -35,6 +35,7 @@ from grainlab.methods.hard.book import PAGE, changed_course
 GRAINS, PATCHES = range(2)
 # An entry of a roster is a row, shifted by this many bits, plus which periodic image is meant.
 IMAGE_BITS, IMAGE_MASK, _IMAGES = 5, 31, 27
+CACHED = 20_000  # grains, beyond which they no longer fit in the cache
 _LEVELS = 7
 _LEAD = 0.85  # a grain in free flight is anchored this share of its slack ahead of itself
 
@@ -73,8 +74,13 @@ def empty_rosters(space: Space, radius: np.ndarray, slack: float) -> tuple[Roste
 
 
 @inline
-def _search(rosters: Rosters, cells: Cells, space: Space, i: int, centre: Vector) -> int:
-    """Put in `found` the entry of each anchor that one at `centre` overlaps. Returns how many."""
+def _search(
+    rosters: Rosters, cells: Cells, space: Space, i: int, centre: Vector, scouting: bool
+) -> int:
+    """Put in `found` the entry of each anchor that one at `centre` overlaps. Returns how many.
+
+    While `scouting`, it only asks memory for the first grain of each cell and the one before it.
+    """
     found, own, mask = 0, rosters.anchors[i, 3], len(cells.heads) - 1
     for level in range(len(cells.scale)):
         reach = own + cells.scale[level, 3]
@@ -88,6 +94,11 @@ def _search(rosters: Rosters, cells: Cells, space: Space, i: int, centre: Vector
                     x, image_x = folded(n, cells.across[level, 0])
                     j = cells.heads[unsigned((line + x) & mask)]
                     image = 9 * image_x + 3 * image_y + image_z + 13
+                    if scouting:
+                        for k_near in range(max(j - 1, 0), j + 1):
+                            prefetch(rosters.anchors, k_near)
+                            prefetch(rosters.pages, k_near + 1)
+                        continue
                     while j >= 0:
                         page, at = rosters.pages[unsigned(j)], unsigned(j)
                         d = sub(add(row(rosters.anchors, at), row(rosters.images, image)), centre)
@@ -155,7 +166,9 @@ def anchor(
         centre = add_scaled(p, flight, _LEAD * slack / norm(flight))
     wrap = laps(space, centre)
     moved, centre = norm(sub(centre, row(rosters.anchors, i))), sub(centre, wrap)
-    found = _search(rosters, cells, space, i, centre)
+    if len(rosters.pages) > CACHED:
+        _search(rosters, cells, space, i, centre, True)
+    found = _search(rosters, cells, space, i, centre, False)
     needed = spare + 4 * found + 64
     for k in range(min(found, len(cells.found))):
         needed += 2 * rosters.pages[unsigned(cells.found[k] >> IMAGE_BITS)].room[GRAINS] + 16

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline, kernel, routine
-from grainlab.compiled.lanes import bits, load, pack, store
+from grainlab.compiled.lanes import bits, load, pack, prefetch, store
 from grainlab.compiled.vectors import (
     add,
     add_scaled,
@@ -30,8 +30,9 @@ from grainlab.methods.hard import book
 from grainlab.methods.hard.book import Law, Rules, Tally, changed_course
 from grainlab.methods.hard.collisions import CROWD_KEPT, FULL_JIGGLE, collide, remove, ride, strike
 from grainlab.methods.hard.foresight import foresee
-from grainlab.methods.hard.queue import Queue, enter, hold_tournament, reschedule
+from grainlab.methods.hard.queue import Queue, enter, hold_tournament, reschedule, runner_up
 from grainlab.methods.hard.rosters import (
+    CACHED,
     GRAINS,
     IMAGE_BITS,
     IMAGE_MASK,
@@ -169,6 +170,36 @@ def _relist(
     return done
 
 
+@inline
+def _fetch(grains: GrainArrays, rosters: Rosters, queue: Queue, i: int) -> None:
+    """Ask memory for what an event of this grain will read. In a large scene, none is at hand."""
+    prefetch(rosters.pages, i)
+    prefetch(rosters.pages, i + 1)
+    prefetch(rosters.anchors, i)
+    prefetch(grains.place, i)
+    prefetch(grains.velocity, i)
+    prefetch(grains.spin, i)
+    prefetch(grains.radius, i)
+    prefetch(grains.carrier, i)
+    prefetch(grains.material, i)
+    prefetch(grains.id, i)
+    for level in range(5):
+        prefetch(queue.time, (len(grains.id) + i) >> level)
+        prefetch(queue.grain, (len(grains.id) + i) >> level)
+
+
+@inline
+def _fetch_ahead(grains: GrainArrays, rosters: Rosters, queue: Queue, i: int) -> None:
+    """For the event of grain `i`, and for the one after it."""
+    j = max(rosters.pages[i].partner, 0) >> IMAGE_BITS
+    _fetch(grains, rosters, queue, j)
+    _fetch(grains, rosters, queue, runner_up(queue))
+    for own in (i, j):
+        start = rosters.pages[own].start[GRAINS]
+        prefetch(rosters.pool, start)
+        prefetch(rosters.pool, start + 15)
+
+
 @kernel
 def run_steps(
     grains: GrainArrays,
@@ -204,6 +235,8 @@ def run_steps(
             if ending:
                 _finish(grains, rosters, walls, space, law, rules, tally, min(time, now.span), now)
                 continue
+            if count > CACHED:
+                _fetch_ahead(grains, rosters, queue, i)
             page = rosters.pages[unsigned(i)]
             if page.partner >= 0:
                 page.meet = math.nan

@@ -79,6 +79,7 @@ def select(
     links: Links,
     start: int,
     end: int,
+    size: int,
     space: Space,
     reach: float,
     bench: Bench,
@@ -87,6 +88,7 @@ def select(
     count = 0
     for link in range(start, end, 4):
         at = four(link, end)
+        prefetch(grains.place, signed(links.first[unsigned(link)]) + size)  # of the next block
         p1, r1 = gather(grains.place, pick(links.first, at))
         p2, r2 = gather(others.place, pick(links.second, at))
         d = separation(space, p1, p2)
@@ -107,7 +109,6 @@ def fetch_ahead(grains: Bodies, links: Links, loads: np.ndarray, link: int, size
         prefetch(links.shear, ahead)
         prefetch(links.force, ahead)
     i = signed(links.first[unsigned(link)]) + size
-    prefetch(grains.place, i)
     prefetch(grains.velocity, i)
     prefetch(grains.spin, i)
     prefetch(loads, 2 * i)

@@ -261,7 +261,7 @@ def resolve(
     too_deep, end, out = -1, links.starts[block + 1], bench.groups
     for start in range(links.starts[block], end, BATCH):
         count = select(
-            grains, others, links, start, min(start + BATCH, end), space, law.reach, bench
+            grains, others, links, start, min(start + BATCH, end), size, space, law.reach, bench
         )
         groups = (count + 3) // 4
         for k in range(groups):

@@ -14,7 +14,7 @@ from grainlab.geometry.walls import WallSet
 from grainlab.grains import FREE, GONE, GrainArrays, follow_wall
 from grainlab.methods.soft.lists import Lists
 
-_AHEAD = 24  # grains
+_AHEAD = 32  # grains, that are asked of memory before their turn
 
 
 class Leash(NamedTuple):
@@ -58,6 +58,9 @@ def move(
     """
     loads = lists.loads
     for ghost in range(lists.ghost_starts[block], lists.ghost_starts[block + 1]):
+        later = min(ghost + 8, len(lists.ghosts) - 1)
+        prefetch(loads, 2 * lists.ghosts[later, 0])
+        prefetch(loads, 2 * lists.ghosts[later, 1])
         to, source = 2 * lists.ghosts[ghost, 0], 2 * lists.ghosts[ghost, 1]
         for part in range(2):
             store(loads, to + part, load(loads, to + part) + load(loads, source + part))
@@ -77,8 +80,9 @@ def move(
     outrun = False
     for index in range(block * lists.block, min((block + 1) * lists.block, len(grains.id))):
         i = np.uint64(index)
-        prefetch(grains.turned, index + _AHEAD)
-        prefetch(leash.place, index + _AHEAD)
+        for column in (grains.place, grains.velocity, grains.spin, grains.turned, leash.place):
+            prefetch(column, index + _AHEAD)
+        prefetch(loads, 2 * (index + _AHEAD))
         if grains.carrier[i] == FREE:
             dv = (load(loads, 2 * index) * grains.velocity[i, 3] + fall) * push
             dw = load(loads, 2 * index + 1) * grains.spin[i, 3] * twist
