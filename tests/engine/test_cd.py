@@ -281,3 +281,14 @@ def test_an_elastic_gas_has_the_pressure_of_hard_spheres_but_is_said_to_cool():
     sim.advance(10)
     assert sim.probes["p"].value[50:].mean() == approx(3.976, rel=0.02)
     assert "elastic grains cool" in sim.notes[0]
+
+
+def test_a_held_ball_rolls_freely_once_rolling_friction_is_taken_away():
+    slope = {"gravity": [0.1 * G, 0, -G], "method": "cd"}
+    sim = simulate(listed([[0, 0, R]], R), FLOOR, DEAD | {"rolling_friction": 0.3}, **slope)
+    sim.advance(0.05)
+    assert sim.contacts.torque.any()
+    sim.change({"materials.m.rolling_friction": 0})
+    sim.advance(0.2)
+    assert not sim.contacts.torque.any()
+    assert sim.grains.velocity[0, 0] == approx(5 / 7 * 0.1 * G * 0.2, rel=0.01)

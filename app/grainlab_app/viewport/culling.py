@@ -33,7 +33,7 @@ def loading() -> "Future[Culler]":
 
 def seen_rows(spheres: np.ndarray, camera: Camera, ratio: float) -> np.ndarray | None:
     """Those of the spheres in eye space that show, from back to front; or None, to draw all."""
-    if len(spheres) < _LEAST_CULLED or not loading().done():
+    if len(spheres) < _LEAST_CULLED or not loading().done() or loading().exception():
         return None
     width, height = (round(side * ratio) for side in camera.size)
     return loading().result()(spheres, camera.spread, width, height)

@@ -2,7 +2,8 @@
 
 LLVM does not vectorise loops that gather grains by index, so the hot loops say it outright.
 Arithmetic and comparisons work lane by lane, and mix with plain numbers. The vectors are
-LLVM's generic ones, so they compile for any processor.
+LLVM's generic ones, so they compile for any processor. Functions such as `sqrt` and `lesser` also
+take plain numbers alone, so that one formula serves both.
 
 A *record* is four consecutive doubles of a C-ordered array, such as a grain's x, y, z and radius.
 """

@@ -65,19 +65,12 @@ def _outrun(grains: GrainArrays, links: Links, drive: Drive, rules: Rules, now: 
 
 
 @inline
-def _start(
-    grains: GrainArrays,
-    links: Links,
-    bodies: Bodies,
-    slides: np.ndarray,
-    order: Order,
-    rules: Rules,
-    now: Any,
-) -> None:
+def _start(grains: GrainArrays, system: System, order: Order, rules: Rules, now: Any) -> None:
     """Apply gravity and the walls' forces, and keep the last span's impulses as a first guess.
 
     The links that are loaded or closed are to be swept, and the others wait.
     """
+    links, bodies, slides = system.links, system.bodies, system.slides
     kick = scale(rules.gravity, now.span)
     for i in range(len(grains.id)):
         if grains.carrier[i] == FREE and i != rules.held:
@@ -95,7 +88,7 @@ def _start(
             kept = now.span / now.solved if live and (c.push > 0 or c.hold > 0) else 0.0
             drag, c.push = vector(c.drag), c.push * kept
             put(c.drag, scale(add_scaled(drag, normal, -dot(drag, normal)), kept))
-            put(link.torque, scale(vector(link.torque), kept))
+            put(link.torque, scale(vector(link.torque), kept * system.torsion))
             if kept > 0 or (live and c.target >= 0):
                 order.links[swept], swept = index, swept + 1
             else:
@@ -218,7 +211,7 @@ def run_steps(
             store(bodies.spin, i, load(grains.spin, i))
 
         survey(grains, links, bodies, sweep, slides, space, law, rules, now.span)
-        _start(grains, links, bodies, slides, order, rules, now)
+        _start(grains, system, order, rules, now)
         solve(system, order, Team(board, size, posted), rules.stop, now)
         now.unconverged += (now.missed - now.unconverged) / _RECENT
 
