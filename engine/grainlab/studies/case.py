@@ -36,13 +36,13 @@ def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome
         threads,
     )
     simulation.advance(duration := scene.duration or 0.0)
-    for measure in measures:
+    for text, measure in zip(job.measures, measures, strict=True):
         if measure.column and (series := simulation.probes.get(measure.probe)) is not None:
             column, settled = series.columns[measure.column], job.settle * duration
             if series.time.max(initial=0.0) > settled:
                 values.append(measure.reduce(series.time, column, settled))
                 if doubt := measure.doubt(series.time, column, settled):
-                    notes.append(f'the {measure.column} of "{measure.probe}" {doubt}')
+                    notes.append(f"{text} {doubt}")
             else:
                 values.append(math.nan)
                 error = f'the probe "{measure.probe}" took no sample after {settled:g} s; '
