@@ -158,9 +158,8 @@ class MainWindow(QMainWindow):
         bar.addWidget(self.status)
         bar.addWidget(self.hint, 1)
         self.setAcceptDrops(True)
-        self.resize(_SIZE)
-        if (screen := self.screen()) is not None:
-            self.resize(_SIZE.boundedTo(screen.availableSize() - _FRAME))
+        screen = self.screen()
+        self.resize(_SIZE.boundedTo(screen.availableSize() - _FRAME) if screen else _SIZE)
 
     def _connect(self) -> None:
         lab, document = self.lab, self.lab.document

@@ -21,7 +21,7 @@ def adopt(results: Results, earlier: Results) -> int:
     """Take over the cases that went well before. Returns how many of those have no place here."""
     good = {earlier._keys[k]: row for k, row in earlier._rows.items() if not row[1]}
     results._rows |= {k: good[key] for k, key in enumerate(results._keys) if key in good}
-    notes = {earlier._keys[k]: note for k, note in earlier.notes.items()}
+    notes = {earlier._keys[k]: note for k, note in earlier.notes.items() if not earlier._rows[k][1]}
     results.notes |= {k: notes[key] for k, key in enumerate(results._keys) if key in notes}
     return len(good.keys() - set(results._keys))
 
@@ -82,8 +82,8 @@ def running(
                     case, outcome = ended
                     if keep is not None and outcome.state:
                         _keep(keep, case, outcome.state)
-                    results.notes.pop(case, None)
-                    results.notes |= {case: outcome.note} if outcome.note else {}
+                    if outcome.note:
+                        results.notes[case] = outcome.note
                     results._rows[case] = outcome.values, outcome.error
                 if time.monotonic() >= due:
                     save()
