@@ -1,0 +1,103 @@
+"""Run files that a release wrote open whole, and go on as they did in that release."""
+
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+import grainlab
+from grainlab.files.footage import Footage
+from grainlab.files.writer import RunWriter
+from grainlab.probes import INSTRUMENTS
+from tests.released_runs import FIXTURES, SAMPLES, contents_of, state_of
+from tests.scenes import fingerprint
+
+RUNS = sorted(FIXTURES.glob("runs-*/*.vtkhdf"))
+each_run = pytest.mark.parametrize("path", RUNS, ids=lambda p: f"{p.parent.name}/{p.stem}")
+# Of the largest value of each array. A corrected integrator or another processor stays well
+# inside this, and the loss of a contact's history does not: see the last test.
+JOLT = 0.01
+
+
+def expected(path, stage):
+    with np.load(path.with_suffix(".npz")) as arrays:
+        keys = [key for key in arrays if key.startswith(f"{stage}/")]
+        return {key.removeprefix(f"{stage}/"): arrays[key] for key in keys}
+
+
+def differences(found, wanted, tolerance):
+    """The names of the arrays that differ by more than a share of their largest value."""
+
+    def agrees(key):
+        if np.shape(found[key]) != wanted[key].shape:
+            return False
+        scale = np.nanmax(np.abs(wanted[key]), initial=0) * (wanted[key].dtype.kind == "f")
+        return np.allclose(found[key], wanted[key], 0, tolerance * scale, equal_nan=True)
+
+    return [key for key in wanted if not agrees(key)]
+
+
+def jolts(path, sim):
+    """What differs from the release's own run, at the later step that it recorded."""
+    later, saved = expected(path, "later"), expected(path, "saved")
+    sim.step(int(later["clock"][2]) - sim.steps)
+    found = state_of(sim)
+    for state in (found, later):  # a position would hide the little that the grains have moved
+        count = len(saved["grains/id"])
+        state["displacement"] = state["grains/position"][:count] - saved["grains/position"]
+    return differences(found, later, JOLT)
+
+
+def test_every_sample_and_every_probe_with_a_memory_is_kept():
+    first = [path for path in RUNS if path.parent.name == "runs-0.1.0"]
+    assert len(first) == 18
+    assert {path.stem for path in RUNS} == set(SAMPLES)
+    kinds = set()
+    for path in RUNS:
+        with grainlab.open_run(path) as run:
+            kinds |= {probe.kind for probe in run.scene.probes.values()}
+    assert kinds >= {kind for kind, probe in INSTRUMENTS.items() if probe.remembered}
+
+
+@each_run
+def test_it_opens_whole(path):
+    with grainlab.open_run(path) as run:
+        assert differences(contents_of(run), expected(path, "file"), 0) == []
+        assert {"title": "Changed by hand"} in [entry["changes"] for entry in run.log]
+    sim = grainlab.Simulation.load(path)
+    assert sim.scene.title == "Changed by hand"
+    assert differences(state_of(sim), expected(path, "saved"), 1e-12) == []
+    footage = Footage(path)
+    with footage.run:
+        assert footage.still(1).scene == sim.scene
+
+
+@each_run
+def test_it_resumes_without_a_jolt(path):
+    assert jolts(path, grainlab.Simulation.load(path)) == []
+
+
+@each_run
+def test_it_can_be_added_to_and_opened_again(path, tmp_path):
+    copy = shutil.copy(path, tmp_path / path.name)
+    sim = grainlab.Simulation.load(copy)
+    with RunWriter(copy, sim, resuming=True) as writer:
+        sim.step(2)
+        writer.add_frame()
+        writer.checkpoint()
+    again = grainlab.Simulation.load(copy)
+    again.step(3)
+    sim.step(3)
+    assert fingerprint(again) == fingerprint(sim)
+    with h5py.File(copy) as file:
+        assert len(file["VTKHDF/Steps/Values"]) == 3
+
+
+@pytest.mark.parametrize("name", ["hertz", "mesh-soft", "cohesion-soft", "bonds"])
+def test_the_loss_of_friction_history_would_count_as_a_jolt(name):
+    path = FIXTURES / f"runs-0.1.0/{name}.vtkhdf"
+    sim = grainlab.Simulation.load(path)
+    for contacts in (sim._method._lists.pairs, sim._method._lists.walls):
+        contacts.shear[:, :3] = 0.0
+    assert "grains/velocity" in jolts(path, sim)
