@@ -62,6 +62,16 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @inline
+def add_cross(a: Vector, b: Vector, c: Vector) -> Vector:
+    """a + b × c"""
+    return (
+        fma(b[1], c[2], fma(-b[2], c[1], a[0])),
+        fma(b[2], c[0], fma(-b[0], c[2], a[1])),
+        fma(b[0], c[1], fma(-b[1], c[0], a[2])),
+    )
+
+
+@inline
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
 

@@ -92,8 +92,12 @@ def nearest_point(patch: Any, p: Vector) -> Vector:
         distance = norm(p)
         return scale(p, a[0] / distance) if distance > 0 else (0.0, 0.0, -a[0])
 
+    square, rim = p[0] * p[0] + p[1] * p[1], a[0] + b[0]
+    if b[1] == 0 and rim > 0 and a[0] * a[0] <= square <= rim * rim:  # over the face of a disk
+        return p[0], p[1], a[1]
+
     # Solve in the half-plane through the axis and p. On the axis, any half-plane will do.
-    out = math.sqrt(p[0] * p[0] + p[1] * p[1])
+    out = math.sqrt(square)
     along, span = (out - a[0]) * b[0] + (p[2] - a[1]) * b[1], b[0] * b[0] + b[1] * b[1]
     t = min(max(along / span, a[2]), b[2]) if span > 0 else 0.0
     radius, height = a[0] + t * b[0], a[1] + t * b[1]

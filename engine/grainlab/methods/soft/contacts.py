@@ -27,6 +27,7 @@ from grainlab.compiled.vectors import (
     Rows,
     Vector,
     add,
+    add_cross,
     add_scaled,
     at_most,
     clamped,
@@ -62,6 +63,8 @@ _DEEPEST = 0.9  # overlap over the radius at which a run stops
 # What the passes hand on for a group of four: the records at which each vector or number starts.
 _NORMAL, _SLIP, _TURNING, _FORCE, _TORQUE, _LEVERS = 0, 3, 6, 9, 12, 15
 _OVERLAP, _RADIUS, _APPROACH, _MASS, _MEAN_TWIST, _SLIPPED = range(17, GROUP)
+# These two are used up, one after the other, before the laws are applied.
+_INVERSE_DISTANCE = _TURNING_RATE = _SLIPPED
 # Once the laws are applied, these take the places of what is no longer needed.
 _SHEAR, _LIMIT, _PRESS, _TICK = _SLIP, _OVERLAP, _APPROACH, _MASS
 
@@ -80,6 +83,11 @@ def _numbers(table: np.ndarray, links: Links, at: Rows) -> tuple[Vector, Lanes]:
         x, y, z = row(table, kind)
         return (spread(x), spread(y), spread(z)), spread(table[kind, 3])
     return gather(table, pick(links.kind, at))
+
+
+@inline
+def _values(column: np.ndarray, at: Rows) -> Lanes:
+    return pack(column[at[0]], column[at[1]], column[at[2]], column[at[3]])
 
 
 @inline
@@ -119,7 +127,9 @@ def _measure(
     p2, r2 = gather(others.place, second)
     d = separation(space, p1, p2)
     distance, per_reach = sqrt(dot(d, d)), 1.0 / (r1 + r2)
-    write(out, to + _NORMAL, scale(d, where(distance > 0.0, 1.0 / distance, 0.0)))
+    inverse_distance = where(distance > 0.0, 1.0 / distance, 0.0)
+    write(out, to + _NORMAL, scale(d, inverse_distance))
+    store(out, to + _INVERSE_DISTANCE, inverse_distance)
     store(out, to + _LEVERS, distance * r1 * per_reach)
     store(out, to + _LEVERS + 1, distance * r2 * per_reach)
     store(out, to + _OVERLAP, r1 + r2 - distance)
@@ -133,19 +143,35 @@ def _compare(
     first: Rows,
     second: Rows,
     torsion: bool,
+    half_step: float,
     out: np.ndarray,
     to: int,
 ) -> None:
-    """The relative motion at the contact, and m*. That is 0 for two bodies that are both held."""
+    """The relative motion at the contact, and m*. That is 0 for two bodies that are both held.
+
+    Velocity Verlet has the velocities half a step behind the positions, so the lever arms are
+    taken back by as much. With v = v₁ − v₂, the velocity of one surface over the other is
+
+        g = v + (n − v Δt / 2d) × (l₁ω₁ + l₂ω₂),
+
+    which is zero for a grain that rolls. With n alone, the error stretches the tangential springs
+    of a grain that rolls between two others, until it is wedged (Vyas et al. 2025, Comput. Phys.
+    Commun. 310, 109524).
+    """
     normal = read(out, to + _NORMAL)
     v1, light1 = gather(grains.velocity, first)
     v2, light2 = gather(others.velocity, second)
     w1, w2 = gather(grains.spin, first)[0], gather(others.spin, second)[0]
-    approach = dot(sub(v2, v1), normal)
+    relative = sub(v1, v2)
+    midstep_normal = add_scaled(normal, relative, load(out, to + _INVERSE_DISTANCE) * -half_step)
     rim = add_scaled(scale(w1, load(out, to + _LEVERS)), w2, load(out, to + _LEVERS + 1))
-    write(out, to + _SLIP, add(add_scaled(sub(v1, v2), normal, approach), cross(normal, rim)))
+    surface = add_cross(relative, midstep_normal, rim)
+    approach = -dot(surface, normal)
+    write(out, to + _SLIP, add_scaled(surface, normal, approach))
+    turning = sub(w1, w2)
+    store(out, to + _TURNING_RATE, sqrt(dot(turning, turning)))
     if torsion:
-        write(out, to + _TURNING, sub(w1, w2))
+        write(out, to + _TURNING, turning)
     mass = where(light1 + light2 > 0.0, 1.0 / (light1 + light2), 0.0)
     store(out, to + _APPROACH, approach)
     store(out, to + _MASS, mass)
@@ -159,9 +185,11 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
     approach, mass = load(out, to + _APPROACH), load(out, to + _MASS)
     mobile, radius = mass > 0.0, load(out, to + _RADIUS)
     depth, approach = load(out, to + _OVERLAP), where(mobile, approach, 0.0)
+    turning_rate = load(out, to + _TURNING_RATE)
     if len(links.inset):
-        inset = links.inset
-        depth = depth - pack(inset[at[0]], inset[at[1]], inset[at[2]], inset[at[3]])
+        depth = depth - _values(links.inset, at)
+        # A sintered neck bends, and does not roll on to fresh surface.
+        turning_rate = where(_values(links.bonded, at) > 0.0, 0.0, turning_rate)
     overlap = where(mobile, greater(depth, 0.0), 0.0)
     spring, tangential = _numbers(law.spring, links, at)
     push, stiffness, dashpot = laws.normal_force(
@@ -186,6 +214,7 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
         tick = where(depth > 0.0, tick, 0.0)
     if law.sticking:
         static = where(gather(links.force, at)[1] * kept > 0.0, sliding, static)
+    kept = kept * laws.rolling_relaxation(turning_rate, now.dt)
     if law.hertz:
         kept = kept * laws.unloading(overlap, approach, now.dt)
     stretch, dashpot = stiffness * tangential * now.dt, dashpot * laws.TANGENTIAL
@@ -214,8 +243,13 @@ def _push(links: Links, at: Rows, law: Law, now: Moment, out: np.ndarray, to: in
 def _slide(links: Links, at: Rows, out: np.ndarray, to: int) -> None:
     """Hold the tangential force and its spring to the limit of friction."""
     limit, normal = load(out, to + _LIMIT), read(out, to + _NORMAL)
-    scatter(links.shear, at, at_most(read(out, to + _SHEAR), limit), load(out, to + _TICK))
-    drag = at_most(read(out, to + _FORCE), limit)
+    shear = read(out, to + _SHEAR)
+    drag = read(out, to + _FORCE)
+    # At rest few contacts slide, and the test is cheaper than the roots and the divisions.
+    if bits(greater(dot(shear, shear), dot(drag, drag)) > limit * limit):
+        shear = at_most(shear, limit)
+        drag = at_most(drag, limit)
+    scatter(links.shear, at, shear, load(out, to + _TICK))
     write(out, to + _FORCE, add_scaled(drag, normal, load(out, to + _PRESS)))
 
 
@@ -254,10 +288,14 @@ def resolve(
     law: Law,
     space: Space,
     now: Moment,
+    half_step: float,
     loads: np.ndarray,
     bench: Bench,
 ) -> int:
-    """Add to `loads` the forces of a block of `size` grains. Returns a link too deep, or -1."""
+    """Add to `loads` the forces of a block of `size` grains. Returns a link too deep, or -1.
+
+    `half_step` is 0 at walls, where the phantom's velocity allows for it already.
+    """
     too_deep, end, out = -1, links.starts[block + 1], bench.groups
     for start in range(links.starts[block], end, BATCH):
         count = select(
@@ -271,7 +309,7 @@ def resolve(
         for k in range(groups):
             at = group_at(bench, k)
             first, second = pick(links.first, at), pick(links.second, at)
-            _compare(grains, others, first, second, law.torsion, out, k * GROUP)
+            _compare(grains, others, first, second, law.torsion, half_step, out, k * GROUP)
         for k in range(groups):
             at = group_at(bench, k)
             deep = _push(links, at, law, now, out, k * GROUP)

@@ -7,7 +7,7 @@ import numpy as np
 
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.lanes import bits, first_three, load, pack, prefetch, store
-from grainlab.compiled.vectors import Vector, dot, row, sub
+from grainlab.compiled.vectors import Vector, add_scaled, cross, dot, row, set_row, sub
 from grainlab.geometry import motion
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import WallSet
@@ -36,6 +36,11 @@ def _ride(grains: GrainArrays, i: int, poses: np.ndarray, space: Space, dt: floa
         grains.place[i, 3] = math.nan
     elif grains.carrier[i] >= 0:
         follow_wall(grains, i, poses, space, dt > 0)
+        if dt > 0:  # like a free grain's, its velocity is that of the middle of the step
+            velocity = row(grains.velocity, i)
+            about_origin = sub(velocity, row(poses[grains.carrier[i]], motion.VELOCITY))
+            centripetal = cross(row(grains.spin, i), about_origin)
+            set_row(grains.velocity, i, add_scaled(velocity, centripetal, -dt / 2))
 
 
 @routine

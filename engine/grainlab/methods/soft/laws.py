@@ -45,6 +45,20 @@ def unloading(overlap: Lanes, approach: Lanes, dt: float) -> Lanes:
 
 
 @inline
+def rolling_relaxation(turning_rate: Lanes, dt: float) -> Lanes:
+    """The share of a contact's springs that is left after a step of rolling or twisting.
+
+        dF/dt = −k_t · slip − |ω₁ − ω₂| F
+
+    Rolling brings unstrained surface into a contact, so a real one loses its shear: it creeps.
+    Without that, a grain that an impact has jammed between two others stays clamped however far
+    it rolls. Real contacts relax within their own width, which softened grains exaggerate. A
+    radian is much longer, and keeps the creep as small as the overlap over r*.
+    """
+    return greater(1.0 - turning_rate * dt, 0.0)
+
+
+@inline
 def carried(spring: Vector, normal: Vector, twirl: Lanes, kept: Lanes) -> Vector:
     """A spring brought into the contact's new plane, and turned with the pair by `twirl`."""
     flat = add_scaled(spring, normal, -dot(spring, normal))

@@ -41,6 +41,7 @@ class Links(NamedTuple):
     torsion: np.ndarray  # torque of the rolling spring; torque of the twisting spring
     force: np.ndarray  # force on `first`; 1 if it slipped
     inset: np.ndarray  # overlap that does not count; empty unless there are bonds, see `bonds`
+    bonded: np.ndarray  # 1 where a bond is intact; as long as `inset`
     starts: np.ndarray  # first link of each block
 
 
@@ -111,6 +112,7 @@ def _links(
         shear,
         torsion,
         force,
+        np.zeros(len(first) * bonded),
         np.zeros(len(first) * bonded),
         starts,
     )

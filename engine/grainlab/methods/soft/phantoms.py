@@ -1,14 +1,27 @@
 """Places a phantom wherever a wall touches a grain, and lets walls catch and absorb grains."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.lanes import load, store
-from grainlab.compiled.vectors import add, dot, norm, row, scale, set_row, sub
+from grainlab.compiled.vectors import (
+    Vector,
+    add_cross,
+    add_scaled,
+    cross,
+    dot,
+    norm,
+    row,
+    scale,
+    set_row,
+    sub,
+)
 from grainlab.geometry import motion
-from grainlab.geometry.nearby import WallArrays, approach
+from grainlab.geometry.nearby import WallArrays, approach, arm_to
+from grainlab.geometry.shapes import nearest_point
 from grainlab.geometry.space import Space
 from grainlab.geometry.walls import ABSORBING, FLUSH, SOLID, STICKY
 from grainlab.grains import FREE, GONE, GrainArrays
@@ -68,6 +81,35 @@ def _ease_out(grains: GrainArrays, i: int, deepest: float, handling: Handling, d
     grains.seat[i, 3] = max(excused, 0.0)
 
 
+@inline
+def _midstep_velocity(
+    grains: GrainArrays,
+    i: int,
+    patch: Any,
+    pose: np.ndarray,
+    arm: Vector,
+    offset: Vector,
+    curved: bool,
+    dt: float,
+) -> Vector:
+    """The velocity that gives a phantom the slip of half a step ago; see `contacts._compare`.
+
+    `arm` leads from the wall's origin to the grain's centre, and `offset` from the contact to it.
+    Both are taken back by half a step. The contact loop crosses the grain's spin ω with the
+    present offset, so ω × (the offset's change) is added to the wall's own velocity.
+    """
+    wall_spin = row(pose, motion.SPIN)
+    velocity = sub(row(grains.velocity, i), row(pose, motion.VELOCITY))
+    earlier_arm = add_scaled(arm, velocity, -dt / 2)
+    earlier_offset = offset
+    if curved:
+        local = motion.to_wall(pose, add_scaled(earlier_arm, cross(wall_spin, arm), dt / 2))
+        earlier_offset = motion.to_world(pose, sub(local, nearest_point(patch, local)))
+    earlier_offset = add_scaled(earlier_offset, cross(wall_spin, offset), -dt / 2)
+    at_contact = motion.surface_velocity(pose, sub(earlier_arm, earlier_offset))
+    return add_cross(at_contact, row(grains.spin, i), sub(earlier_offset, offset))
+
+
 @routine
 def meet_walls(
     grains: GrainArrays,
@@ -91,17 +133,23 @@ def meet_walls(
     for link in range(start, end):
         i, patch = links.first[link], walls.patches[links.partner[link]]
         pose, centre, radius = walls.poses[patch.wall], row(grains.place, i), grains.place[i, 3]
-        arm, offset = approach(patch, pose, space, centre)
+        arm = arm_to(patch, pose, space, centre)
+        local = motion.to_wall(pose, arm)
+        local_offset = sub(local, nearest_point(patch, local))
         phantoms.place[link, 3] = math.nan
         solid = walls.surface[patch.wall] == SOLID
-        if dot(offset, offset) < (radius + reach * solid) ** 2:
+        if dot(local_offset, local_offset) < (radius + reach * solid) ** 2:
             # Only the carrier is written: other blocks are reading the grain's records now.
             if walls.surface[patch.wall] == ABSORBING:
                 grains.carrier[i] = GONE
             elif grains.carrier[i] == FREE and walls.surface[patch.wall] == STICKY:
                 grains.carrier[i], grains.seat[i, 3] = patch.wall, 0.0
-                set_row(grains.seat, i, motion.to_wall(pose, add(arm, offset)))
+                set_row(grains.seat, i, local)
             elif grains.carrier[i] == FREE:
+                offset = motion.to_world(pose, local_offset)
+                # On a face that is square to the wall's axis, the normal turns only with the wall.
+                curved = local_offset[0] != 0 or local_offset[1] != 0
+                velocity = _midstep_velocity(grains, i, patch, pose, arm, offset, curved, now.dt)
                 distance, excused = norm(offset), 0.0
                 if grains.seat[i, 3] > 0 and walls.born[patch.wall] >= grains.seat[i, 0]:
                     deepest, excused = max(deepest, radius - distance), grains.seat[i, 3]
@@ -115,7 +163,7 @@ def meet_walls(
                     ):
                         pressed = max(pressed, 1 - (distance + excused) / radius)
                 set_row(phantoms.place, link, sub(centre, offset))
-                set_row(phantoms.velocity, link, motion.surface_velocity(pose, arm))
+                set_row(phantoms.velocity, link, velocity)
                 set_row(phantoms.spin, link, row(pose, motion.SPIN))
                 phantoms.place[link, 3] = 0.0
                 touched += 1

@@ -177,6 +177,7 @@ def run_steps(
                         law,
                         space,
                         moment,
+                        0.0 if side else schedule.dt / 2,
                         lists.loads,
                         bench,
                     )

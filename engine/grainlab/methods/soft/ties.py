@@ -81,6 +81,7 @@ def tie_in(state: State, links: Links, necks: np.ndarray) -> Ties:
     tied = np.flatnonzero((found >= 0) & (bonds["status"] == INTACT))
     tied = tied[np.argsort(found[tied])]
     links.inset[found[tied]] = necks["inset"][tied]
+    links.bonded[found[tied]] = 1.0
     return Ties(found[tied], tied, np.searchsorted(found[tied], links.starts), bonds, necks)
 
 
@@ -154,5 +155,6 @@ def pull_ties(
         if bond.status != INTACT:  # from now on the grains touch where they are, so none is fired
             overlap = grains.radius[i] + grains.radius[j] - distance
             links.inset[link] = bond.inset = max(overlap, neck.inset, 0.0)
+            links.bonded[link] = 0.0
         elif distance > bond.rest:
             bond.rest += (distance - bond.rest) * min(neck.creep * now.dt, 1.0)
