@@ -42,10 +42,14 @@ def jolts(path, sim):
     """What differs from the release's own run, at the later step that it recorded."""
     later, saved = expected(path, "later"), expected(path, "saved")
     sim.step(int(later["clock"][2]) - sim.steps)
-    found = state_of(sim)
+    found, count = state_of(sim), len(saved["grains/id"])
     for state in (found, later):  # a position would hide the little that the grains have moved
-        count = len(saved["grains/id"])
         state["displacement"] = state["grains/position"][:count] - saved["grains/position"]
+    if path.stem == "source-by-mass" and path.parent.name == "runs-0.1.0":
+        # That release counted grains and not mass, so a grain may now come a batch sooner.
+        assert abs(len(found["grains/id"]) - len(later["grains/id"])) <= 1
+        later = {key: value[:count] for key, value in later.items() if key.startswith("grains/")}
+        found = {key: found[key][:count] for key in later}
     return differences(found, later, JOLT)
 
 
