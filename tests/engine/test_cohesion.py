@@ -55,8 +55,8 @@ def test_parting_costs_force_times_range_at_any_step(method, energy, finer):
     sim.advance(0.01)
     lost = energy - M * sim.grains.velocity[0, 2] ** 2 / (2 * F * D)
     assert (sim.grains.position[0, 2] > -R - D) == (energy < 1)
-    if energy > 1:
-        assert lost == approx(1, abs=0.15 * math.sqrt(energy) / finer + 0.01)
+    if energy > 1:  # the force acts for whole steps, so the error is of first order in the step
+        assert lost == approx(1, abs=0.07 / finer)
 
 
 def test_grains_do_not_attract_until_they_have_touched(method):

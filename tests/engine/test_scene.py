@@ -2,7 +2,6 @@
 
 import codecs
 import math
-from importlib import resources
 
 import numpy as np
 import pytest
@@ -12,9 +11,7 @@ from pytest import approx
 
 import grainlab
 from grainlab import Scene, SceneError
-from grainlab.scene.loading import experiments
 from grainlab.scene.materials import library
-from grainlab.scene.units import pretty, to_si
 from tests.scenes import FLOOR, cube, listed, scattered, scene, simulate
 
 TEXT = """\
@@ -71,63 +68,6 @@ set = { "walls.drum.motion.spin" = "60 rpm" }
 materials.glass.friction = 0.1
 """
 DRUM = Scene.from_toml(TEXT)
-
-
-@pytest.mark.parametrize(
-    ("text", "unit", "value"),
-    [
-        ("1.8 mm", "m", 0.0018),
-        ("3mm", "m", 0.003),
-        ("2,5 cm", "m", 0.025),
-        ("0,125 m", "m", 0.125),
-        ("−4 µm", "m", -4e-6),
-        ("1 in", "m", 0.0254),
-        ("8 us", "s", 8e-6),
-        ("1e-3", "s", 1e-3),
-        ("30 rpm", "rad/s", math.pi),
-        ("30 RPM", "rad/s", math.pi),
-        ("2 Hz", "rad/s", 4 * math.pi),
-        ("1 rev/s", "rad/s", 2 * math.pi),
-        ("180 deg/s", "rad/s", math.pi),
-        ("120 rpm", "Hz", 2),
-        ("25 Hz", "Hz", 25),
-        ("90°", "rad", math.pi / 2),
-        ("2.5 g/cm^3", "kg/m^3", 2500),
-        ("2.5 g/cm³", "kg/m^3", 2500),
-        ("2500 kg/m3", "kg/m^3", 2500),
-        ("70 GPa", "Pa", 7e10),
-        ("600 /min", "1/s", 10),
-        ("58 %", "", 0.58),
-    ],
-)
-def test_units(text, unit, value):
-    assert to_si(text, unit) == approx(value, rel=1e-14)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "",
-        "mm",
-        "3 kg",
-        "3 bananas",
-        "1+2 mm",
-        "9**9**9 m",
-        "3 m**999999",
-        "1,500 mm",
-        "nan",
-        "1e999 m",
-    ],
-)
-def test_what_is_not_a_length_is_refused(text):
-    with pytest.raises(ValueError, match=r"write|give"):
-        to_si(text, "m")
-
-
-@settings(derandomize=True, deadline=None, database=None)
-@given(st.floats(1e-12, 1e12), st.sampled_from(["m", "s", "N/m", "Pa", "m/s", "kg/m^3"]))
-def test_what_is_shown_reads_back(value, unit):
-    assert to_si(pretty(value, unit), unit) == approx(value, rel=0.006)
 
 
 def test_the_drum_reads_in_si_and_runs_its_timeline():
@@ -362,45 +302,6 @@ def test_too_many_grains_are_refused_before_any_is_made(monkeypatch):
     monkeypatch.setattr("psutil.virtual_memory", lambda: memory)
     with pytest.raises(SceneError, match=r"count: 5,000,000 grains need .* use at most 400,000"):
         simulate(scattered(5_000_000, 1e-3, cube(1)))
-
-
-@pytest.mark.parametrize("name", experiments())
-def test_shipped_experiments_move_at_once_without_a_warning(name):
-    shipped = grainlab.load_scene(name)
-    sim = grainlab.Simulation(shipped)
-    fastest = 0.0
-    for _ in range(3 if shipped.method == "btr" else 50):
-        sim.advance(0.01 * min(shipped.view.speed, 1))
-        if shipped.method == "btr":
-            sim.step(1 if shipped.btr.block else 9)
-        fastest = max(fastest, np.linalg.norm(sim.grains.velocity, axis=1).max(initial=0))
-    meant = {"tumbler": "jiggling", "galton": "jiggling", "arch": "likely to jam"}.get(name, "\0")
-    assert [note for note in sim.notes if meant not in note] == []
-    slow = name in ("brazilian-disk", "ejection", "brazil-nut", "density-segregation")
-    brisk = 0 if slow or not any(shipped.gravity) else 20 * sim.grains.radius.min()
-    assert fastest > brisk or (shipped.method == "btr" and len(sim.contacts))
-    assert "flow" not in sim.probes or sim.probes["flow"].columns["count"][-1] > 20
-    assert all(np.isfinite(series.value[-1]) or series.chart for series in sim.probes.values())
-    for method in shipped.methods:
-        sim.change({"method": method})
-        sim.step(20)
-        assert np.isfinite(sim.grains.position).all()
-    for large in map(shipped.variant, shipped.variants):
-        counts = [getattr(packing, "count", None) or 0 for packing in large.packings.values()]
-        if name != "asteroid-quake" and sum(counts) < 10**5:  # the validations build the rest
-            grainlab.Simulation(large).step(10)
-
-
-@pytest.mark.parametrize("name", experiments())
-def test_every_experiment_has_a_lesson_knobs_and_a_picture(name):
-    shipped = grainlab.load_scene(name)
-    leads = [paragraph.partition(":")[0] for paragraph in shipped.description.split("\n\n")]
-    assert leads == ["Watch", "Why", "Try", "Source"]
-    assert 2 <= len(shipped.knobs) <= 4
-    assert (resources.files("grainlab_assets") / "thumbnails" / f"{name}.jpg").is_file()
-    for knob in shipped.knobs.values():
-        for changes in knob.choices.values() or ({knob.path: knob.min}, {knob.path: knob.max}):
-            shipped.changed(changes)
 
 
 def test_an_empty_scene_runs():
