@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from grainlab.scene.document import Scene
-from grainlab.scene.units import factor, pretty
+from grainlab.scene.units import factor, pretty, split_quantity, standard_spelling
 
 _USUAL_PLOTS = 3
 _HANDY = {"rad": ("deg", 180 / math.pi), "rad/s": ("rpm", 60 / math.tau), "1/s": ("/s", 1.0)}
@@ -13,8 +13,18 @@ _HANDY = {"rad": ("deg", 180 / math.pi), "rad/s": ("rpm", 60 / math.tau), "1/s":
 
 def unit_of(written: object, si: str) -> str:
     """The unit that a value was written in: "rpm" for "30 rpm", and `si` for a bare number."""
-    match = re.fullmatch(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*(.+)", str(written).strip())
-    return match[1] if isinstance(written, str) and match and not match[1][0].isdigit() else si
+    parts = split_quantity(written) if isinstance(written, str) else None
+    return parts[1] if parts and parts[1] else si
+
+
+def _as_understood(written: str, value: float, si: str) -> str:
+    """A quantity with its unit in the standard spelling: "36 t/h" for "36 tph"."""
+    number, unit = split_quantity(written) or ("", "")
+    try:
+        standard = standard_spelling(unit, si)
+    except ValueError:  # feet and inches together have no one unit
+        return f"{value / factor('in', si):.12g} in" if si == "m" else written
+    return written if standard == unit else f"{number} {standard}"
 
 
 def in_unit(value: float, unit: str, si: str, digits: int = 3) -> str | float:
@@ -42,7 +52,7 @@ def lengths(point: Iterable[float]) -> list[str]:
 def as_typed(written: object, value: float, si: str) -> str:
     """A number for a text field: in the unit that it was written in, or else in a handy one."""
     if isinstance(written, str) and unit_of(written, ""):
-        return written
+        return _as_understood(written, value, si)
     if si == "m":
         return length(value)
     if si in _HANDY:

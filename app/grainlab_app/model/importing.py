@@ -9,9 +9,10 @@ import numpy as np
 
 from grainlab.errors import FileError, GrainlabError
 from grainlab.geometry import facets
+from grainlab.readers.columns import GrainFile
 from grainlab.readers.grains import read_grains
 from grainlab.readers.meshes import read_mesh
-from grainlab.readers.sieves import parse_sieve
+from grainlab.readers.sieves import SieveFile, holds_sizes, parse_sieve
 from grainlab.readers.source import LENGTHS, UPRIGHT, contents
 from grainlab.scene.document import Scene
 from grainlab.scene.sizes import Sieve
@@ -24,6 +25,8 @@ from grainlab_app.model.objects import Changes, free_name, model_at
 
 Options = dict[str, Any]
 _MOST_SHOWN, _NEW_GRAINS = 4000, 1500
+_LARGEST_SIZE_TABLE = 2**20  # bytes; a dropped file is looked into while the window waits
+_OPENED = (".toml", ".grainlab", ".vtkhdf", ".h5", ".hdf5")
 _PLACES = ["as in the file", "centred on the origin"]
 
 
@@ -33,7 +36,9 @@ class Reading:
 
     text: str
     ready: bool = False
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
     question: str = ""  # the option that must be answered
+    offered: tuple[str, ...] = ()  # hidden options that are worth showing
     choices: dict[str, list[str]] = field(default_factory=dict)  # that the file offers
     suggested: Options = field(default_factory=dict)
     lines: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, 2)))  # seen from the front
@@ -76,7 +81,10 @@ def _mesh(path: Path, options: Options) -> Reading:
     table = {"shape": "mesh", "unit": unit, "up": up}
     if place != _PLACES[0]:
         table["centre"] = lengths((points.min(axis=0) + points.max(axis=0)) / 2)
-    return Reading(text, True, suggested=suggested, lines=edges[..., ::2], table=table)
+    lines = edges[..., ::2]
+    return Reading(
+        text, True, warnings=file.warnings, suggested=suggested, lines=lines, table=table
+    )
 
 
 def _length(options: Options, key: str) -> float | None:
@@ -86,22 +94,29 @@ def _length(options: Options, key: str) -> float | None:
         raise FileError(str(error), key) from None
 
 
+def _plain_remarks(file: GrainFile | SieveFile) -> str:
+    return " ".join(remark for remark in file.remarks if remark not in file.warnings)
+
+
 def _grains(path: Path, options: Options) -> Reading:
-    up, frame = options.get("up", "z"), options.get("frame")
+    frame = options.get("frame")
     if frame is not None and not frame.removeprefix("-").isdecimal():
         raise FileError("a frame is a whole number, counted from 0", "frame")
     options = options | ({} if frame is None else {"frame": int(frame)})
     asked = {key: value for key, value in options.items() if key != "up"}
     asked["radius"] = _length(options, "radius")
     grains = read_grains(path, **asked)
+    up = options.get("up", grains.up)
     points = grains.position @ np.array(UPRIGHT[up], float)
     sizes = " to ".join(
         pretty(float(r), "m") for r in np.unique([grains.radius.min(), grains.radius.max()])
     )
     text = f"{grains.format}, {len(grains):,} grains of radius {sizes}.\n{_span(points)}\n"
     disks = np.column_stack([points[:, ::2], grains.radius])[:: len(grains) // _MOST_SHOWN + 1]
-    reading = Reading(text + " ".join(grains.remarks), True, disks=disks, suggested={"up": "z"})
-    reading.table = {"kind": "file"} | options
+    text += _plain_remarks(grains)
+    reading = Reading(text, True, warnings=grains.warnings, disks=disks, suggested={"up": up})
+    reading.table = {"kind": "file"} | options | ({} if up == "z" else {"up": up})
+    reading.offered = ("columns",) * bool(grains.warnings)
     if not (grains.marked or "unit" in options):
         reading.ready, reading.question = False, "unit"
         reading.text += " Confirm or change that under Unit."
@@ -115,19 +130,21 @@ def _sieve(path: Path, options: Options) -> Reading:
     sizes = _sizes_of(table | {"path": str(path)})
     (low, high), each = sizes.limits(), 4 / 3 * np.pi * sizes.moment(3, 3)
     median = float(np.interp(0.5, file.finer, file.radii))
-    text = (
-        f"{len(file.radii)} sieves. The median radius by {file.basis} is {pretty(median, 'm')}.\n"
-    )
+    text = f"{len(file.radii)} sizes. By {file.basis}, the median diameter is "
+    text += f"{pretty(2 * median, 'm')}, and the median radius {pretty(median, 'm')}.\n"
     text += f"Grains will have radii from {pretty(low, 'm')} to {pretty(high, 'm')}. "
     text += f"Each cm³ of solid takes {float(f'{1e-6 / each:.2g}'):,.12g} of them.\n"
     text += "The curve is the share that is finer, against the logarithm of size.\n"
-    text += " ".join(file.remarks)
+    text += _plain_remarks(file)
     if high > 10 * low:
         text += "\nSo wide a spread runs slowly. Min leaves out the fines. Scale enlarges all."
     across = np.log(file.radii / file.radii[0])
     curve = np.column_stack([1.6 * across / across[-1], file.finer])
     lines = np.stack([curve[:-1], curve[1:]], axis=1)
-    return Reading(text, True, choices={"sample": list(file.samples)}, lines=lines, table=table)
+    reading = Reading(text, True, warnings=file.warnings, lines=lines, table=table)
+    reading.choices = {"sample": list(file.samples)}
+    reading.offered = ("sample",) * (len(file.samples) > 1)
+    return reading
 
 
 def _sizes_of(table: Options) -> Sieve:
@@ -159,7 +176,7 @@ KINDS = {
         ("radius", "columns", *_TABLE),
     ),
     "sieve": Kind(
-        "a sieve analysis", "*.csv *.txt *.tsv *.xlsx", _sieve,
+        "a table of sizes", "*.csv *.txt *.tsv *.xlsx *.xle *.xld *.xls", _sieve,
         {"sample": [], "unit": list(LENGTHS), "size": ["diameter", "radius"]}
         | {"amounts": ["retained", "passing", "oversize"], "basis": ["mass", "number"]}
         | {"min": None, "max": None, "scale": None} | _TABLE,
@@ -169,11 +186,26 @@ KINDS = {
 
 
 def kind_of(path: Path) -> str | None:
-    """What to import a dropped file as, if it is no scene or run."""
-    ending = f"*{path.suffix.lower()} "
-    if path.suffix.lower() == ".vtkhdf" or not path.suffix:
+    """What to import a dropped file as, if it is no scene or run. A table is told by its words."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in _OPENED:
         return None
-    return next((name for name, kind in KINDS.items() if ending in f"{kind.endings} "), None)
+    kinds = [name for name, kind in KINDS.items() if f"*{suffix}" in kind.endings.split()]
+    if len(kinds) != 1 and _is_size_table(path):
+        return "sieve"
+    return next(iter(kinds), None)
+
+
+def _is_size_table(path: Path) -> bool:
+    try:
+        if path.stat().st_size > _LARGEST_SIZE_TABLE or not holds_sizes(contents(path)):
+            return False
+        read_grains(path)
+    except FileError as error:
+        return error.question not in ("radius", "unit")
+    except OSError:
+        return False
+    return False
 
 
 def preview(kind: str, path: Path, options: Options) -> Reading:
@@ -181,7 +213,7 @@ def preview(kind: str, path: Path, options: Options) -> Reading:
         return KINDS[kind].read(path, options)
     except FileError as error:
         text = str(error).removeprefix(f"{path}: ")
-        return Reading(text, False, error.question, {error.question: error.choices})
+        return Reading(text, False, error.question, choices={error.question: error.choices})
     except GrainlabError as error:
         return Reading(str(error).removeprefix("sources.it.radius."))
 
@@ -192,7 +224,8 @@ def imported(scene: Scene, kind: str, path: Path, table: Options, selected: list
     near = scene._text and path.is_relative_to(folder)
     table = table | {"path": path.relative_to(folder).as_posix() if near else str(path)}
     section = "walls" if kind == "mesh" else "packings"
-    stem = "".join(c if c.isprintable() and c != "." else " " for c in path.stem).strip()
+    stem = Path(path.name.removesuffix(".gz")).stem
+    stem = "".join(c if c.isprintable() and c != "." else " " for c in stem).strip()
     new = f"{section}.{free_name(scene, section, stem or kind)}"
     if kind == "mesh":
         return {new: table}

@@ -1,7 +1,6 @@
 """One editor for each type of value. Which one a field gets follows from its declaration."""
 
 import json
-import re
 import tomllib
 from contextlib import suppress
 from typing import Any, Literal, get_args, get_origin
@@ -27,7 +26,7 @@ from grainlab.scene.fields import Unit
 from grainlab.scene.lookup import extra, marker, parts_of
 from grainlab.scene.materials import library
 from grainlab.scene.settings import WORLDS
-from grainlab.scene.units import to_si
+from grainlab.scene.units import is_bare_number, to_si
 from grainlab_app.model.display import as_typed, unit_of
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.labels import menu_text
@@ -122,15 +121,16 @@ class Quantity(Editor):
         if text == self._shown or not text:
             self.chosen.emit(self._value if text else None)
             return
-        bare = re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", text)
-        text = f"{text} {self._unit}".strip() if bare else text
+        text = f"{text} {self._unit}".strip() if is_bare_number(text) else text
         try:
             number = to_si(text, self._si)
         except ValueError:
             self.chosen.emit(text)  # the scene explains what is wrong with it
         else:
             plainly = int(number) if number.is_integer() and abs(number) < 1e15 else number
-            self.chosen.emit(text.replace(",", ".") if unit_of(text, "") else plainly)
+            if text.count(",") == 1 and "." not in text:
+                text = text.replace(",", ".")
+            self.chosen.emit(as_typed(text, number, self._si) if unit_of(text, "") else plainly)
 
 
 class Vector(Editor):

@@ -67,6 +67,7 @@ class Importer(QDialog):
         self._reader.done.connect(self._show)
         self.finished.connect(lambda _: self._reader.close())
         self.picture, self.text = _Picture(), label(wrap=True)
+        self.warnings = label("", "warning", wrap=True)
         self.editors: dict[str, QComboBox | QLineEdit] = {}
         self._form, kinds = QFormLayout(), QDialogButtonBox.StandardButton
         for key, choices in KINDS[kind].options.items():
@@ -81,6 +82,7 @@ class Importer(QDialog):
         column.addWidget(label(path.name, "heading", wrap=True))
         column.addLayout(middle, 1)
         column.addWidget(self.text)
+        column.addWidget(self.warnings)
         column.addWidget(buttons)
         self.text.setMinimumHeight(6 * self.fontMetrics().lineSpacing())
         self.text.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -120,7 +122,11 @@ class Importer(QDialog):
         self.picture.reading = reading
         self.picture.update()
         self.text.setText(in_words(reading.text, ""))
+        self.warnings.setText("\n".join(in_words(text, "") for text in reading.warnings))
+        self.warnings.setVisible(bool(reading.warnings))
         self._enable(reading.ready)
+        for key in reading.offered:
+            self._form.setRowVisible(self.editors[key], True)
         for key, editor in self.editors.items():
             if isinstance(editor, QComboBox):
                 if editor.count() == 1:

@@ -10,7 +10,7 @@ from grainlab.scene.document import STARTING_KEYS, Scene
 from grainlab.scene.lookup import is_number, locate, unit_at, written_at
 from grainlab.scene.settings import Knob
 from grainlab.scene.units import to_si
-from grainlab_app.model.display import in_unit, typeset, unit_of
+from grainlab_app.model.display import as_typed, in_unit, typeset, unit_of
 from grainlab_app.model.signals import signal
 from grainlab_app.panels import editors
 from grainlab_app.panels.labels import label, tip
@@ -30,8 +30,10 @@ class KnobSlider(Control):
         super().__init__()
         assert knob.path is not None
         self._path, self._si = knob.path, unit_at(scene, knob.path)
-        self._unit = unit_of(knob.max, self._si)
         self._low, self._high = to_si(knob.min, self._si), to_si(knob.max, self._si)
+        self._unit = self._si
+        if unit_of(knob.max, ""):
+            self._unit = unit_of(as_typed(knob.max, self._high, self._si), self._si)
         self._whole = isinstance(locate(scene, knob.path)[0], int)
         restarts = knob.restarts or knob.path.split(".")[0] in STARTING_KEYS
 

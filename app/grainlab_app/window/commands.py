@@ -34,7 +34,7 @@ MENUS: dict[str, list[Command | None]] = {
         None,
         Command("import_mesh", "&Import a mesh…", "Ctrl+I", "shape-polygon-plus"),
         Command("import_grains", "Import grai&ns…"),
-        Command("import_sieve", "Import a sie&ve analysis…"),
+        Command("import_sieve", "Import sie&ve or instrument sizes…"),
         Command("export", "E&xport", kind="menu"),
         Command("picture", "Save a &picture…", "Ctrl+P", "camera-outline"),
         Command("movie", "Save a &movie…", "Ctrl+M", "movie-open-outline"),

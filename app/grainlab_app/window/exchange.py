@@ -28,7 +28,9 @@ class Exchange(QObject):
 
     def _ask(self, kind: str) -> None:
         title, endings = KINDS[kind][:2]
-        kinds = f"Known kinds ({endings} {endings.upper()});;All files (*)"
+        endings += "".join(f" {ending}.gz" for ending in endings.split())
+        filters = [f"Known kinds ({endings} {endings.upper()})", "All files (*)"]
+        kinds = ";;".join(filters[:: -1 if kind == "sieve" else 1])  # instruments use any ending
         self._window.filing.ask_for_file(f"Import {title}", kinds, partial(self.bring_in, kind))
 
     def bring_in(self, kind: str, path: Path) -> None:

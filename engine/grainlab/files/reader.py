@@ -19,6 +19,7 @@ from grainlab.files import layout, vtk
 from grainlab.files.journal import JournaledFile
 from grainlab.grains import Grains
 from grainlab.probes.series import Series
+from grainlab.scene import migration
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import is_run_file
 
@@ -118,7 +119,10 @@ class Run:
     def log(self) -> list[dict[str, Any]]:
         """The changes made during the run, as `Simulation.log` gives them."""
         with self._reading() as file:
-            return [json.loads(entry) for entry in file["grainlab/log"]]
+            log = [json.loads(entry) for entry in file["grainlab/log"]]
+            if migration.is_outdated(file["grainlab/scene"][()]):
+                log = [entry | {"changes": migration.upgraded(entry["changes"])} for entry in log]
+            return log
 
     @cached_property
     def probes(self) -> dict[str, Series]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.errors import FileError
+from grainlab.readers.boxes import Box
 from grainlab.readers.source import LENGTHS, at_line, length_unit, metres
 
 _VECTORS = {
@@ -28,6 +29,8 @@ class GrainFile:
     format: str
     marked: bool  # whether the file names its unit
     remarks: tuple[str, ...]  # how it was read
+    warnings: tuple[str, ...] = ()  # those of the remarks that put the reading in doubt
+    up: str = "z"  # the axis that is up in its format
 
     def __len__(self) -> int:
         return len(self.radius)
@@ -41,6 +44,17 @@ class Columns(NamedTuple):
     format: str
     units: dict[str, str]
     remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    box: Box | None = None
+    up: str = "z"
+
+
+def pick_frame(count: int, frame: int | None) -> tuple[int, tuple[str, ...]]:
+    """The index of a frame, which is the last unless one is named, and a remark on that."""
+    if frame is not None and not -count <= frame < count:
+        raise FileError(f"it has frames 0 to {count - 1}; set `frame` to one of those", "frame")
+    index = count - 1 if frame is None else frame % count
+    return index, (f"This is frame {index} of 0 to {count - 1}.",) * (count > 1)
 
 
 def meaning(name: str) -> str | None:
@@ -67,6 +81,21 @@ def _factor(key: str, mark: str, unit: str | None, common: str | None) -> float:
     elif own := length_unit(mark.removesuffix("/s") if key.startswith("v") else mark):
         return LENGTHS[own]
     raise FileError(f'"{mark}" is not a known unit for {key}; convert the column to SI')
+
+
+def _contradictions(table: Columns, diameter: np.ndarray) -> list[str]:
+    """Between the grains and what their file says of them. Lengths are in the file's unit."""
+    found, values, count = [], table.values, len(table.lines)
+    if table.box is not None:
+        position = np.column_stack([values[axis] for axis in "xyz"])
+        if len(strays := np.flatnonzero(table.box.outside(position, diameter))):
+            found.append(
+                f"{len(strays):,} of its {count:,} grains lie outside its own box, the first at "
+                f"line {table.lines[strays[0]]}; check what its columns hold."
+            )
+    if "id" in values and (repeats := count - len(np.unique(values["id"]))):
+        found.append(f"{repeats:,} of its rows repeat an id; check that it holds one frame.")
+    return found
 
 
 def grains_from(table: Columns, unit: str | None, radius: float | None) -> GrainFile:
@@ -104,5 +133,7 @@ def grains_from(table: Columns, unit: str | None, radius: float | None) -> Grain
     remarks = [f"Sizes are read as the {size}." if size else "All have the radius that was given."]
     if marks == {None}:
         remarks.append(f"It names no unit, so lengths are taken as {unit or 'm'}.")
-    how = table.format, marks != {None}, (*table.remarks, *remarks)
+    diameter = 2 * radii / _factor("x", table.units.get("x", ""), unit, common)
+    warnings = (*table.warnings, *_contradictions(table, diameter))
+    how = table.format, marks != {None}, (*table.remarks, *remarks, *warnings), warnings, table.up
     return GrainFile(vectors[0], radii[order], vectors[1], vectors[2], *how)

@@ -8,13 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from grainlab.errors import FileError, naming
-from grainlab.readers import lammps
-from grainlab.readers.columns import Columns, GrainFile, grains_from, meaning
-from grainlab.readers.source import at_line, contents, length_unit, lines_of, numbers
+from grainlab.readers import lammps, mercury
+from grainlab.readers.boxes import Box
+from grainlab.readers.columns import Columns, GrainFile, grains_from, meaning, pick_frame
+from grainlab.readers.source import at_line, contents, decompressed, length_unit, lines_of, numbers
 from grainlab.readers.tables import Row, heading, read_table
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _NAME_THEM = 'set `columns`, like "x y z radius" or "id x y z diameter"'
+_OTHER_WIDTH = "has a different number of values than its header has names; check its columns."
 
 
 def _xyz(lines: list[str], frame: int | None) -> Columns:
@@ -26,7 +28,7 @@ def _xyz(lines: list[str], frame: int | None) -> Columns:
             starts.append(at)
             at += int(word) + 1
         at += 1
-    index, remarks = lammps.pick_frame(len(starts), frame)
+    index, remarks = pick_frame(len(starts), frame)
     start, count = starts[index], int(lines[starts[index]])
     rows = [(k + 1, lines[k].split()) for k in range(start + 2, min(start + 2 + count, len(lines)))]
     if (whole := sum(bool(words) for _, words in rows)) < count or start + 1 == len(lines):
@@ -40,7 +42,22 @@ def _xyz(lines: list[str], frame: int | None) -> Columns:
         names += [name + axis for axis in "xyz"] if width == "3" else [name] * int(width)
     found = {key: k for k, name in enumerate(names) if (key := meaning(name))}
     values = dict(zip(found, numbers(rows, list(found.values()) or [0]).T, strict=False))
-    return Columns(values, [line for line, _ in rows], "extended XYZ", {}, remarks)
+    lines_read, box = [line for line, _ in rows], _xyz_box(lines[start + 1], start + 2)
+    wider = [line for line, words in rows if declared and len(words) != len(names)]
+    warnings = tuple(f"Line {line} {_OTHER_WIDTH}" for line in wider[:1])
+    return Columns(values, lines_read, "extended XYZ", {}, remarks, warnings, box)
+
+
+def _xyz_box(comment: str, line: int) -> Box | None:
+    def stated(key: str, count: int) -> np.ndarray:
+        found = re.search(rf'\b{key}\s*=\s*"([^"]*)"', comment, re.IGNORECASE)
+        words = found[1].split() if found else []
+        return np.asarray(
+            numbers([(line, words)], list(range(count)))[0] if len(words) == count else [0] * count
+        )
+
+    edges = stated("lattice", 9).reshape(3, 3)
+    return Box(stated("origin", 3), edges) if edges.any() else None
 
 
 def _header(rows: list[Row]) -> tuple[int, list[tuple[str, str]]] | None:
@@ -92,7 +109,10 @@ def _table(rows: list[Row], columns: str | None) -> Columns:
         remarks.append(f"Not used: {', '.join(ignored[:8])}.")
     values = {key: np.array([row.value(k, key) for row in body]) for key, k in found.items()}
     units = {key: names[k][1] for key, k in found.items()}
-    return Columns(values, [row.line for row in body], "table", units, tuple(remarks))
+    # Decimal commas in a file of commas, or a first column without a name, shift the values.
+    wider = [row.line for row in body if header and np.isfinite(row.values[len(names) :]).any()]
+    warnings = tuple(f"Line {line} {_OTHER_WIDTH}" for line in wider[:1])
+    return Columns(values, [row.line for row in body], "table", units, tuple(remarks), warnings)
 
 
 def run_frame(path: str | os.PathLike[str], frame: int | None) -> bytes:
@@ -102,7 +122,7 @@ def run_frame(path: str | os.PathLike[str], frame: int | None) -> bytes:
     try:
         with h5py.File(path, "r", locking=False) as file:
             root = file["VTKHDF"]
-            index = lammps.pick_frame(len(root["Steps/Values"]), frame)[0]
+            index = pick_frame(len(root["Steps/Values"]), frame)[0]
             start = root["Steps/PointOffsets"][index]
             rows = slice(start, start + root["NumberOfPoints"][index])
             keys = ("Points", "PointData/radius", "PointData/velocity", "PointData/spin")
@@ -129,11 +149,14 @@ def _columns(raw: bytes, name: str, frame: int | None, **table: str | None) -> C
         head = [line.strip() for line in lines[:200] if line.strip()]
         if head and head[0].upper().startswith("ITEM:"):
             return lammps.dump(lines, frame)
-        if any(re.fullmatch(r"\d+\s+atoms\s*(#.*)?", line, re.I) for line in head[1:]):
-            return lammps.data(lines)
-        if head and head[0].isdecimal():
+        has_atoms = any(line.lower().partition("#")[0].split() == ["atoms"] for line in head)
+        if head and head[0].isdecimal() and not has_atoms:
             return _xyz(lines, frame)
-    yade = name.lower().endswith(".spheres")
+        if lammps.is_data_file(head):
+            return lammps.data(lines, table["columns"])
+        if mercury.is_data_file(head):
+            return mercury.data(lines, frame)
+    yade = name.lower().removesuffix(".gz").endswith(".spheres")
     rows = read_table(raw, table["decimal"], table["sheet"])
     found = _table(rows, table["columns"] or ("x y z radius" if yade else None))
     return found._replace(format="YADE spheres") if yade else found
@@ -150,7 +173,7 @@ def parse_grains(
     sheet: str | None = None,
 ) -> GrainFile:
     """The kind of file is told from what it holds. Only YADE's is told by its `name`."""
-    found = _columns(raw, name, frame, columns=columns, decimal=decimal, sheet=sheet)
+    found = _columns(decompressed(raw), name, frame, columns=columns, decimal=decimal, sheet=sheet)
     return grains_from(found, unit, radius)
 
 

@@ -3,22 +3,25 @@
 import io
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from grainlab.errors import FileError, naming
-from grainlab.readers.source import at_line, contents, lines_of, metres, numbers
+from grainlab.readers.source import at_line, contents, decompressed, lines_of, metres, numbers
 
 MOST_TRIANGLES = 1_000_000
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _AGAIN = "the file may be cut short, so export it again"
+_PADDING = b"\0\x1a \t\r\n"
 
 
 @dataclass(frozen=True)
 class MeshFile:
     triangles: np.ndarray  # (n, 3, 3)
     format: str
+    warnings: tuple[str, ...] = ()  # where the file contradicts itself
 
 
 def _check_count(count: int) -> None:
@@ -27,13 +30,32 @@ def _check_count(count: int) -> None:
         raise FileError(f"{cause}; export it with a coarser tolerance")
 
 
-def _binary_stl(raw: bytes) -> np.ndarray:
-    count = int.from_bytes(raw[80:84], "little")
+def _stl_count(raw: bytes) -> int:
+    return int.from_bytes(raw[80:84], "little")
+
+
+def _are_facets(records: np.ndarray) -> bool:
+    """Whether bytes are triangles, and not padding or text: a normal is no longer than 1."""
+    with np.errstate(invalid="ignore"):
+        sound = (np.abs(records["normal"]) < 1.01).all() and np.isfinite(records["corners"]).all()
+        return bool(sound and records["corners"].any())
+
+
+def _binary_stl(raw: bytes) -> MeshFile:
+    """Some programs write the count before they know it, so the length has the last word."""
+    count = _stl_count(raw)
     if (whole := max(len(raw) - 84, 0) // _FACET.itemsize) < count or len(raw) < 84:
         cause = f"as a binary STL it promises {count:,} triangles, and holds {whole:,}"
         raise FileError(f"{cause}; it is cut short, or is no STL, OBJ or PLY, so export it again")
+    records, warnings = np.frombuffer(raw, _FACET, whole, 84), []
+    said = f"Its header counts {count:,} triangle{'s' * (count != 1)}"
+    if _are_facets(records[count:]):
+        warnings.append(f"{said}, but it holds {whole:,}. All are read; check the shape.")
+        count = whole
+    elif rest := raw[84 + count * _FACET.itemsize :].strip(_PADDING):
+        warnings.append(f"{said}, and {len(rest):,} more bytes follow, which are not read.")
     _check_count(count)
-    return np.frombuffer(raw, _FACET, count, 84)["corners"]
+    return MeshFile(records["corners"][:count], "binary STL", tuple(warnings))
 
 
 def _ascii_stl(lines: list[str]) -> np.ndarray:
@@ -112,13 +134,26 @@ def _obj(lines: list[str]) -> np.ndarray:
     return _triangulated(numbers(points, [1, 2, 3]), list(faces.values()))
 
 
+def _ply_elements(raw: bytes) -> tuple[Any, int]:
+    """A PLY file as plyfile reads it, and the length of what its header accounts for."""
+    from plyfile import PlyData
+
+    header, end, body = raw.partition(b"end_header")
+    stream = io.BytesIO(re.sub(rb"[\x80-\xff]", b"?", header) + end + body)  # plyfile wants ASCII
+    data = PlyData.read(stream, mmap=False)
+    if not data.text:
+        return data, stream.tell()
+    lines = body.splitlines(keepends=True)[: 1 + sum(element.count for element in data.elements)]
+    return data, len(header + end) + sum(map(len, lines))
+
+
 def _ply(raw: bytes) -> np.ndarray:
-    from plyfile import PlyData, PlyElementParseError, PlyParseError
+    from plyfile import PlyElementParseError, PlyParseError
 
     for name, count in re.findall(rb"element (vertex|face) (\d+)", raw[:10_000]):
         _check_count(int(count) // (1 if name == b"face" else 3))
     try:
-        data = PlyData.read(io.BytesIO(raw), mmap=False)
+        data, length = _ply_elements(raw)
         points = np.column_stack([data["vertex"][axis] for axis in "xyz"]).astype(float)
         key = next(name for name in data["face"].data.dtype.names if name.startswith("vertex_ind"))
         faces = [face.tolist() for face in data["face"][key]]
@@ -128,6 +163,9 @@ def _ply(raw: bytes) -> np.ndarray:
         raise FileError("it has points but no faces; export a mesh, not a point cloud") from None
     except (PlyParseError, ValueError, MemoryError) as error:
         raise FileError(f"it is not valid PLY ({error}); export it again") from None
+    if raw[length:].strip(_PADDING):
+        cause = f"its header counts {len(points):,} vertices and {len(faces):,} faces"
+        raise FileError(f"{cause}, and more follows them; correct the counts, or export it again")
     for index, face in enumerate(faces):
         if len(face) < 3 or not 0 <= min(face) <= max(face) < len(points):
             raise FileError(
@@ -136,35 +174,48 @@ def _ply(raw: bytes) -> np.ndarray:
     return _triangulated(points, faces)
 
 
-def _triangles(raw: bytes) -> tuple[np.ndarray, str]:
+def _as_saved(raw: bytes) -> tuple[str, Any]:
+    """The format, and the bytes or the lines that its reader takes."""
     if raw.startswith(b"ply") and b"format binary" in raw[:200]:
-        return _ply(raw), "binary PLY"
+        return "binary PLY", raw
     # A binary STL may start with "solid" too, so its length decides.
-    if len(raw) == 84 + _FACET.itemsize * int.from_bytes(raw[80:84], "little"):
-        return _binary_stl(raw), "binary STL"
+    if len(raw) == 84 + _FACET.itemsize * _stl_count(raw):
+        return "binary STL", raw
     try:
         lines = lines_of(raw)
     except FileError:
         if not raw.strip():
             raise
-        return _binary_stl(raw), "binary STL"
+        return "binary STL", raw
     first = next(line for line in lines if line.strip()).split()[0].lower()
     if first == "ply":
         text = "\n".join(filter(None, map(str.strip, lines))) + "\n"
-        return _ply(text.encode("ascii", "replace")), "ASCII PLY"
-    if first.startswith("solid"):
-        return _ascii_stl(lines), "ASCII STL"
-    return _obj(lines), "OBJ"
+        return "ASCII PLY", text.encode("ascii", "replace")
+    return "ASCII STL" if first.startswith("solid") else "OBJ", lines
+
+
+def as_far_as_counted(raw: bytes) -> bytes:
+    """A mesh without whatever follows the triangles that its header counts."""
+    kind, content = _as_saved(raw)
+    if kind == "binary STL":
+        return raw[: 84 + _FACET.itemsize * _stl_count(raw)]
+    if kind.endswith("PLY") and content[(length := _ply_elements(content)[1]) :].strip(_PADDING):
+        return bytes(content[:length])
+    return raw
 
 
 def parse_mesh(raw: bytes, unit: str | None = None) -> MeshFile:
     """The kind of file is told from what it holds, not from its name."""
-    triangles, kind = _triangles(raw)
-    if not len(triangles):
+    kind, content = _as_saved(decompressed(raw))
+    if kind == "binary STL":
+        mesh = _binary_stl(content)
+    else:
+        mesh = MeshFile({"ASCII STL": _ascii_stl, "OBJ": _obj}.get(kind, _ply)(content), kind)
+    if not len(mesh.triangles):
         raise FileError("it holds no triangles; export a mesh as STL, OBJ or PLY")
-    for index in np.flatnonzero(~(np.abs(triangles) < 1e30).all(axis=(1, 2))):
+    for index in np.flatnonzero(~(np.abs(mesh.triangles) < 1e30).all(axis=(1, 2))):
         raise FileError(f"triangle {index + 1} has a corner that is not finite; export it again")
-    return MeshFile(triangles.astype(float) * metres(unit), kind)
+    return replace(mesh, triangles=mesh.triangles.astype(float) * metres(unit))
 
 
 def read_mesh(path: str | os.PathLike[str], unit: str | None = None) -> MeshFile:

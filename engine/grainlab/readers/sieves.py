@@ -1,27 +1,25 @@
-"""Size distributions from sieve tables, long or wide."""
+"""Size distributions from sieve analyses, and from laser and camera instruments."""
 
 import math
-import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from grainlab.errors import FileError
-from grainlab.readers.source import at_line, length_unit, metres
-from grainlab.readers.tables import Row, heading, read_table, unit_in
+from grainlab.readers.size_tables import headers
+from grainlab.readers.size_tables.cells import Curve
+from grainlab.readers.size_tables.classes import (
+    is_of_classes,
+    kind_of_amounts,
+    readings_of,
+    unit_factor,
+)
+from grainlab.readers.size_tables.finding import find_curves
+from grainlab.readers.source import decompressed, metres
+from grainlab.readers.tables import heading, read_table, unit_in
 
-# What a header's words settle. The first that fits counts.
-_WORDS = {
-    "size": {"radius": r"\bradi|^r$", "diameter": r"diam|sieve|aperture|opening|screen|^d$"},
-    "amounts": {
-        "oversize": r"oversize|coarser|cum.*retain|retain.*cum",
-        "passing": r"passing|finer|undersize",
-        "retained": r"retain",
-    },
-    "basis": {"number": r"number|count", "mass": r"mass|weight|volume|\bwt\b|\bk?g\b|sieve"},
-}
-_SIZE = r"size|radi|diam|sieve|aperture|opening|screen|^[dr]$"
 _QUESTIONS = {
     "size": "whether its sizes are radii or diameters",
     "amounts": "whether its amounts are retained on each sieve, passing it, or all that is coarser",
@@ -35,129 +33,188 @@ class SieveFile:
     finer: np.ndarray  # the share that is finer than each
     basis: str  # mass or number
     samples: tuple[str, ...]
-    remarks: tuple[str, ...]
+    remarks: tuple[str, ...]  # how it was read
+    warnings: tuple[str, ...] = ()  # those of the remarks that put the reading in doubt
 
 
-class _Curve(NamedTuple):
-    sizes: list[tuple[Row, int]]  # the cell of each
-    amounts: list[tuple[Row, int]]
-    size_header: str
-    amount_header: str
-
-
-def _settled(key: str, text: str) -> str | None:
-    return next((answer for answer, words in _WORDS[key].items() if re.search(words, text)), None)
-
-
-def _is_pan(cell: str) -> bool:
-    return cell.lower() in ("pan", "bottom", "base", "receiver") or cell.startswith("<")
-
-
-def _wide(rows: list[Row], first: int) -> dict[str, _Curve] | None:
-    """Sizes along a row, and a sample in each row below."""
-    head, above = rows[first], rows[first - 1] if first else None
-    own = [k for k, value in enumerate(head.values) if not math.isnan(value)]
-    steps = np.diff([head.values[k] for k in own])
-    titled = above is not None and sum(map(bool, above.cells)) >= len(own)
-    if len(own) < 3 or titled or not ((steps > 0).all() or (steps < 0).all()):
-        return None
-    own += [k for k, cell in enumerate(head.cells) if _is_pan(cell)]
-    titles = " ".join(cell for row in rows[:first] for cell in row.cells)
-    label = next((k for k, cell in enumerate(head.cells[: own[0]]) if cell), 0)
-    curves = {}
-    for row in rows[first + 1 :]:
-        name = row.cells[label] if own[0] else f"row {row.line}"
-        name = f"{name}, row {row.line}" if name in curves else name
-        if row.numeric:
-            cells = [(head, k) for k in own], [(row, k) for k in own]
-            curves[name] = _Curve(
-                *cells, f"{head.cells[max(own[0] - 1, 0)]} {titles}", f"{name} {titles}"
-            )
-    return curves
-
-
-def _long(rows: list[Row], first: int) -> dict[str, _Curve]:
-    """Sizes down a column, and a sample in each other column."""
-    width, start = len(rows[first].cells), first
-    while start and rows[start - 1].numeric:
-        start -= 1  # the table may begin with the pan, or with a damaged row
-    start = start if start and sum(map(bool, rows[start - 1].cells)) > 1 else first
-    above = [row.cells + [""] * width for row in rows[:start][-2:] if sum(map(bool, row.cells)) > 1]
-    names = [" ".join(cells[k] for cells in above).strip() for k in range(width)]
-    own = [k for k, value in enumerate(rows[first].values) if not math.isnan(value)]
-    lengths = [k for k in own if length_unit(heading(names[k])[1]) or unit_in(rows[first].cells[k])]
-    named = [k for k in own if re.search(_SIZE, heading(names[k])[0])]
-    size = (lengths or named or own)[0]
-    body = [
-        row
-        for row in rows[start:]
-        if row.numeric and not re.match(r"total|sum|mean|d\d0", " ".join(row.cells).strip().lower())
-    ]
-    amounts = [
-        k for k in own if k != size and not re.search(r"\bno\b|mesh|^id$", heading(names[k])[0])
-    ]
-    kinds = [_settled("amounts", names[k].lower()) for k in amounts]
-    if len(set(kinds) - {None}) > 1:  # one analysis, worked out in several ways
-        amounts = [amounts[kinds.index("passing" if "passing" in kinds else "retained")]]
-    return {
-        names[k] or f"column {k + 1}": _Curve(
-            [(row, size) for row in body], [(row, k) for row in body], names[size], names[k]
-        )
-        for k in amounts
-    }
+class _Options(NamedTuple):
+    unit: str | None
+    size: str | None
+    amounts: str | None
+    basis: str | None
 
 
 def _answer(key: str, given: str | None, found: str | None) -> str:
     if (answer := given or found) is None:
-        choices = list(_WORDS[key])
+        choices = list(headers.ANSWERS[key])
         cure = f"set `{key}` to {' or '.join(choices)}"
         raise FileError(f"it does not say {_QUESTIONS[key]}; {cure}", key, choices)
     return answer
 
 
-def _sizes(curve: _Curve, unit: str | None) -> np.ndarray:
-    words = re.findall(r"[^\W\d]+", curve.size_header)
-    marked = next((u for word in words if word != "in" and (u := length_unit(word))), None)
-    sizes = []
-    for row, k in curve.sizes:
-        if any(map(_is_pan, row.cells[: k + 1][-2:])):
-            sizes.append(0.0)
-            continue
-        size, own = row.value(k, "the size"), unit_in(row.cells[k])
-        if not (unit or marked or own):
-            raise FileError('it does not give its unit; set `unit`, like "um" or "mm"', "unit")
-        sizes.append(size * (metres(own) if own else metres(unit, marked)))
-        if size < 0 or sizes[-1] in sizes[:-1]:
-            raise at_line(row.line, f"the size {row.cells[k]} is negative or repeated; correct it")
-    return np.array(sizes)
+def _basis(curve: Curve) -> str | None:
+    said = (headers.settled("basis", text) for text in (curve.amount_header, curve.size_header))
+    return next(filter(None, said), None)
 
 
-def _finer(curve: _Curve, order: np.ndarray, given: str | None) -> tuple[np.ndarray, str]:
-    """The share that is finer than each size, and how the amounts were understood."""
-    cells = [curve.amounts[k] for k in order]
-    values = np.array([row.value(k, "the amount") for row, k in cells])
-    steps, top = np.diff(values), values.max(initial=0.0)
-    whole = 1.0 if top <= 1 else 100.0
-    found = _settled("amounts", curve.amount_header.lower())
-    if found is None and (steps > 0).any() and (steps < 0).any():
-        found = None if "cum" in curve.amount_header.lower() else "retained"
-    elif found is None and top == whole and values.sum() > 1.02 * whole:
-        found = "passing" if values[-1] == whole else "oversize"
-    kind = _answer("amounts", given, found)
-    if kind == "retained":
-        finer = np.append(0.0, np.cumsum(values)[:-1]) / (values.sum() or 1.0)
+def _kind_named(curve: Curve) -> str | None:
+    loose = "retained" if headers.suggests_share_in_class(curve.amount_header) else None
+    return headers.settled("amounts", curve.amount_header) or loose
+
+
+def _samples(curves: list[Curve]) -> dict[str, list[Curve]]:
+    """What can be chosen: each curve, and the mean of each sample's repeats."""
+    samples = {curve.name: [curve] for curve in curves}
+    for name in dict.fromkeys(curve.sample for curve in curves if curve.sample):
+        repeats = [curve for curve in curves if curve.sample == name and not curve.is_auxiliary]
+        if len(repeats) > 1:
+            samples[f"{name}, mean of {len(repeats)}"] = repeats
+    return samples
+
+
+def _best_of_table(curves: list[Curve], basis: str | None) -> tuple[list[Curve], bool]:
+    """The columns that are worth choosing among, and whether others give the same in other ways."""
+    pool = [curve for curve in curves if not curve.is_auxiliary] or curves
+    kinds = {_kind_named(curve) for curve in pool} - {None}
+    has_symbols = any(headers.has_symbol(curve.amount_header) for curve in pool)
+    if pool[0].sample or not (len(kinds) > 1 or (kinds and has_symbols)):
+        return pool, False
+    pool = [curve for curve in pool if _kind_named(curve)]
+    pool = [curve for curve in pool if _basis(curve) in (basis or "mass", None)] or pool
+    pool = [curve for curve in pool if not headers.density_scale(curve.amount_header)] or pool
+    kinds = {_kind_named(curve) for curve in pool}
+    best = next(kind for kind in ("passing", "retained", "oversize") if kind in kinds)
+    return [curve for curve in pool if _kind_named(curve) == best], True
+
+
+def _choose(curves: list[Curve], sample: str | None, basis: str | None) -> tuple[str, list[str]]:
+    """The name of the sample to read, and any warning about that choice."""
+    samples = _samples(curves)
+    if sample in samples:
+        return sample, []
+    if sample is not None:
+        named = [curve.name for curve in curves if curve.alias == sample]
+        if named:
+            several = f'{len(named)} samples are called "{sample}", and the first is read.'
+            return named[0], [several] * (len(named) > 1)
+        offered = list(samples)
     else:
-        whole = whole if top <= 100.5 else top
-        finer = values / whole if kind == "passing" else 1 - values / whole
-    for k in np.flatnonzero(
-        (np.diff(finer, prepend=0.0) < -0.005 * (np.arange(len(finer)) == 0) - 1e-12) | (values < 0)
-    ):
-        raise at_line(
-            cells[k][0].line,
-            f"this amount cannot be {kind}; correct it, or set `amounts`",
-            "amounts",
-        )
-    return finer, kind
+        tables = [[c for c in curves if c.table == k] for k in sorted({c.table for c in curves})]
+        choices = [_best_of_table(table, basis) for table in tables]
+        best = [curve for pool, _ in choices for curve in pool]
+        if len(best) == 1:
+            return best[0].name, []
+        if len(tables) == 1 and choices[0][1]:
+            return best[0].name, [
+                f'Of {len(best)} samples, "{best[0].name}" is read; set `sample`.'
+            ]
+        offered = [name for name, each in samples.items() if each[0] in best]
+        if best[0].sample and len({curve.sample for curve in best}) == 1:
+            return offered[-1], []  # the mean of the one sample's repeats
+    cure = f"set `sample` to one of its {len(offered)}, such as {offered[0]}"
+    raise FileError(cure, "sample", offered)
+
+
+def _stated_median(curve: Curve, others: list[Curve], basis: str) -> headers.Median | None:
+    """One that names no basis is by volume, if the table has any curve that is."""
+    unnamed = "mass" if any(_basis(other) == "mass" for other in others) else basis
+    return next((each for each in curve.medians if (each.basis or unnamed) == basis), None)
+
+
+def _median_of_twin(curve: Curve, others: list[Curve], unit: str | None) -> float | None:
+    """Of the one other column that gives the same sample in a way that leaves no doubt."""
+    twins = [
+        other
+        for other in others
+        if _kind_named(other) not in (None, _kind_named(curve)) and _basis(other) == _basis(curve)
+    ]
+    if len({_kind_named(twin) for twin in twins}) < len(twins) or curve.sample:
+        return None
+    for twin in twins:
+        with suppress(FileError):
+            readings = readings_of(twin, _kind_named(twin) or "", unit)
+            if len(readings) == 1:
+                return readings[0].median()
+    return None
+
+
+def _as_text(size: float) -> str:
+    return f"{size * 1e3:.4g} mm" if size >= 1e-3 else f"{size * 1e6:.4g} µm"
+
+
+def _read(curve: Curve, curves: list[Curve], options: _Options) -> SieveFile:
+    others = [other for other in curves if other.table == curve.table and other is not curve]
+    if not any(cell.span() or unit_in(cell.text) for cell in curve.sizes):
+        unit_factor(curve, options.unit)  # the first question
+    from_instrument = is_of_classes(curve) or headers.has_symbol(curve.amount_header)
+    usual_size = "diameter" if from_instrument or curve.medians else None
+    size_named = headers.settled("size", heading(curve.size_header)[0])
+    size = _answer("size", options.size, size_named or usual_size)
+    by_median = next((median.basis for median in curve.medians if median.basis), None)
+    basis = _answer("basis", options.basis, _basis(curve) or by_median)
+    kind = _answer("amounts", options.amounts, kind_of_amounts(curve))
+
+    readings = readings_of(curve, kind, options.unit)
+    stated, remarks, warnings = _stated_median(curve, others, basis), [], []
+    if stated is None:
+        median = _median_of_twin(curve, others, options.unit)
+    else:
+        own = stated.unit or next(filter(None, (unit_in(cell.text) for cell in curve.sizes)), None)
+        median = stated.value * (metres(own) if own else unit_factor(curve, options.unit))
+    agreeing = [reading for reading in readings if median and reading.has_median(median)]
+    reading = (agreeing or readings)[0]
+    if stated is not None and median is not None:
+        said = f"Line {stated.line} states a median of {_as_text(median)}"
+        if agreeing:
+            remarks.append(f"{said}, and the table agrees.")
+        else:
+            cure = "check `sample`, `amounts` and `basis`"
+            warnings.append(f"{said}, but the table gives {_as_text(reading.median())}; {cure}.")
+    warnings += _doubts_of_total(curve, kind)
+
+    how = [f"Read as {size}, with amounts {kind}, by {basis}.", reading.remark, *remarks]
+    radii = reading.sizes / (2 if size == "diameter" else 1)
+    return SieveFile(radii, reading.finer, basis, (), tuple(filter(None, how)), tuple(warnings))
+
+
+def _doubts_of_total(curve: Curve, kind: str) -> list[str]:
+    """Percentages that fall well short of 100 are the mark of a table that is cut short."""
+    header = curve.amount_header
+    if kind != "retained" or "%" not in header or headers.density_scale(header):
+        return []
+    total = float(np.nansum([cell.value for cell in curve.amounts]))
+    if any(math.isclose(total, whole, rel_tol=0.03) for whole in (1, 100)):
+        return []
+    return [f"Its amounts add up to {total:.4g} %, and are scaled to 100; check that it is whole."]
+
+
+def _mean(repeats: list[SieveFile]) -> SieveFile:
+    radii = np.unique(np.concatenate([each.radii for each in repeats]))
+    finer = np.mean([np.interp(radii, each.radii, each.finer) for each in repeats], axis=0)
+    warnings = tuple(dict.fromkeys(warning for each in repeats for warning in each.warnings))
+    return SieveFile(radii, finer, repeats[0].basis, (), repeats[0].remarks, warnings)
+
+
+def _left_out(curve: SieveFile) -> list[str]:
+    ends = {
+        "finer than the finest": curve.finer[0],
+        "coarser than the coarsest": 1 - curve.finer[-1],
+    }
+    return [
+        f"{100 * share:.2g} % is {side} size, and is left out."
+        for side, share in ends.items()
+        if share > 1e-9
+    ]
+
+
+def holds_sizes(raw: bytes) -> bool:
+    """Whether a file has a table whose header says that it is one of sizes."""
+    try:
+        curves, _ = find_curves(read_table(decompressed(raw)))
+    except FileError as error:
+        return error.question == "decimal"
+    said = [curve.size_header for curve in curves]
+    return any(headers.names_a_size(text) or headers.length_marked(text) for text in said)
 
 
 def parse_sieve(
@@ -171,32 +228,21 @@ def parse_sieve(
     sheet: str | None = None,
 ) -> SieveFile:
     """Whatever is not given must be plain from the file."""
-    rows = read_table(raw, decimal, sheet)
-    first = next((k for k, row in enumerate(rows) if row.numeric > 1), len(rows))
-    curves = (_wide(rows, first) or _long(rows, first)) if first < len(rows) - 1 else {}
+    curves, unused = find_curves(read_table(decompressed(raw), decimal, sheet))
     if not curves:
         raise FileError("no table was found; it needs sizes and amounts for two sieves or more")
-    if sample not in curves and (sample is not None or len(curves) > 1):
-        names = list(curves)
-        raise FileError(
-            f"set `sample` to one of its {len(names)}, such as {names[0]}", "sample", names
-        )
-    curve = curves[sample or next(iter(curves))]
-    sizes = _sizes(curve, unit)
-    size = _answer("size", size, _settled("size", heading(curve.size_header)[0]))
-    by_amounts = _settled("basis", curve.amount_header.lower())
-    basis = _answer("basis", basis, by_amounts or _settled("basis", curve.size_header.lower()))
-    order = np.argsort(sizes)
-    finer, kind = _finer(curve, order, amounts)
-    radii = sizes[order] / (1 + (size == "diameter"))
-    radii, finer = radii[radii > 0], finer[radii > 0]
-    if len(radii) < 2 or finer[-1] <= finer[0]:
-        raise FileError("nothing lies between its sieves; check the amounts")
-
-    remarks = [f"Read as {size}, with amounts {kind}, by {basis}."]
-    for share, side in (
-        (finer[0], "finer than the finest"),
-        (1 - finer[-1], "coarser than the coarsest"),
-    ):
-        remarks += [f"{100 * share:.2g} % is {side} sieve, and is left out."] * int(share > 1e-9)
-    return SieveFile(radii, finer, basis, tuple(curves), tuple(remarks))
+    samples = _samples(curves)
+    name, warnings = _choose(curves, sample, basis)
+    options = _Options(unit, size, amounts, basis)
+    found = _mean([_read(curve, curves, options) for curve in samples[name]])
+    remarks = [f'This is "{name}".'] * (len(samples) > 1) + [*found.remarks, *_left_out(found)]
+    remarks += [f"The table at line {line} is not one of sizes." for line in unused[:3]]
+    warnings += found.warnings
+    return SieveFile(
+        found.radii,
+        found.finer,
+        found.basis,
+        tuple(samples),
+        (*remarks, *warnings),
+        tuple(warnings),
+    )

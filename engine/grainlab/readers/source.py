@@ -1,9 +1,12 @@
 """What all readers share: the file's bytes, its text, its units and its axes."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import unicodedata
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +50,21 @@ def contents(path: str | os.PathLike[str]) -> bytes:
         return Path(path).read_bytes()
     except (OSError, ValueError) as error:
         raise FileError(f"cannot read {path}: {error}; check the path") from None
+
+
+def decompressed(raw: bytes, limit: int = LARGEST_FILE) -> bytes:
+    """The bytes as they are, or what they hold if they are gzip. No more than `limit` is made."""
+    if not raw.startswith(b"\x1f\x8b\x08"):
+        return raw
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(raw)) as file:
+            plain = file.read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise FileError(f"it is not a whole gzip file ({error}); copy it again") from None
+    if len(plain) > limit:
+        cause = f"it unpacks to more than the limit of {limit >> 20} MB"
+        raise FileError(f"{cause}; export fewer frames or grains, or a coarser mesh")
+    return plain
 
 
 def _legacy_page(raw: bytes) -> str:

@@ -13,6 +13,8 @@ from grainlab.readers.source import LARGEST_FILE, at_line, length_unit, lines_of
 
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*(%|[^\W\d]*)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,500 can be either
+_EDGE = r"(\d+(?:[.,]\d+)?)\s*([^\W\d]*)"
+RANGE = re.compile(rf"{_EDGE}\s*(?:[-–—]|\.\.\.?|to|bis)\s*{_EDGE}")  # like 100 - 200 µm
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
 
 
@@ -80,22 +82,26 @@ def _split(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first under which most lines near the end hold several numbers."""
+    """The first under which most lines hold several numbers. A long file is sampled."""
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         return declared[1]
-    sample = [line for line in lines[-60:] if line.strip()]
+    spread = lines[: -60 : len(lines) // 200 + 1]
+    sample = [line for line in (*spread, *lines[-60:]) if line.strip()]
 
     def score(separator: str) -> int:
         rows = [[cell for cell in cells if cell] for _, cells in _split(sample, separator)]
-        found = [
-            sum(bool(_match(cell.rstrip(","))) and cell[-1] != "," for cell in cells)
-            for cells in rows
-        ]
-        return sum(
-            count >= max(2, len(cells) / 2) for count, cells in zip(found, rows, strict=True)
-        )
+        return sum(sum(map(_is_numeric, cells)) >= max(2, len(cells) / 2) for cells in rows)
 
-    return max(";\t| ,", key=score)
+    scores = {separator: score(separator) for separator in ";\t| ,"}
+    # Spaces also divide what tabs do, and titles and ranges too, but they lose empty cells.
+    rivals = ";\t|," if any(re.search(r"\d [-–] \d", line) for line in sample) else ";\t|"
+    if any(scores[rival] > scores[" "] / 2 for rival in rivals):
+        del scores[" "]
+    return max(scores, key=scores.__getitem__)
+
+
+def _is_numeric(cell: str) -> bool:
+    return bool((_match(cell) and cell[-1] != ",") or RANGE.fullmatch(cell))
 
 
 def _decimal_mark(rows: list[tuple[int, list[str]]]) -> str:
@@ -143,6 +149,8 @@ def _sheet(raw: bytes, wanted: str | None) -> list[tuple[int, list[str]]]:
             if sum(entry.file_size for entry in archive.infolist()) > LARGEST_FILE:
                 raise FileError(f"it unpacks to over {LARGEST_FILE >> 20} MB; save it as CSV")
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # the extent that a sheet states is often wrong
         sheets = {
             sheet.title: [
                 (number, ["" if cell is None else str(cell).strip() for cell in cells])

@@ -3,8 +3,10 @@
 import itertools
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+from grainlab.scene.attachments import Attached
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import Model
 from grainlab.scene.grains import Listed
@@ -17,11 +19,12 @@ _FREE_FLOW = {2: 6.0, 3: 4.5}
 
 
 def ignored_settings(scene: Scene) -> list[str]:
-    """One line for each kind of setting that is ignored, starting with its paths."""
+    """One line for each kind of setting that is ignored or in doubt, starting with its paths."""
     notes = []
     if scene._guessed:
         cure = "if its letters look wrong, save it as UTF-8 in a text editor"
         notes.append(f"The scene's file is not Unicode, and was read as {scene._guessed}; {cure}.")
+    notes += _doubtful_files(scene)
     if unused := list(_unused(scene, scene, scene._data, "")):
         notes.append(f"{', '.join(unused)}: ignored by {method_in_words(scene)}")
     for name, table in scene._data.get("materials", {}).items() if scene.method == "hard" else ():
@@ -54,6 +57,17 @@ def ignored_settings(scene: Scene) -> list[str]:
         if wall.motion.spin and wall.motion.froude is not None:
             notes.append(f"{name}.motion.spin: ignored, as froude is given")
     return notes
+
+
+def _doubtful_files(scene: Scene) -> list[str]:
+    groups = [*_named(scene, "packings"), *_named(scene, "sources")]
+    sizes = [(f"{path}.radius", getattr(group, "radius", None)) for path, group in groups]
+    return [
+        f"{path}: {Path(item.path).name}: {warning}"
+        for path, item in (*_named(scene, "walls"), *groups, *sizes)
+        if isinstance(item, Attached)
+        for warning in item.warnings()
+    ]
 
 
 def _named(scene: Scene, section: str) -> list[tuple[str, Any]]:

@@ -153,6 +153,10 @@ class Attached(Model):
         """What the file holds. It is parsed once."""
         raise NotImplementedError
 
+    def warnings(self) -> tuple[str, ...]:
+        """Where the file contradicts itself, or its reading was a matter of choice."""
+        raise NotImplementedError
+
 
 class Table(Attached):
     """One that reads a file of columns."""

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
 from grainlab.errors import SceneError
-from grainlab.scene import consistency, text
+from grainlab.scene import consistency, migration, text
 from grainlab.scene.attachments import Shelf, unpacked, using
 from grainlab.scene.changes import SECTIONS, plain, with_changes
 from grainlab.scene.fields import Model, Name, Time, Whole, nearest, setting
@@ -153,13 +153,14 @@ class Scene(Model):
 
     def to_record(self) -> str:
         """The scene as JSON, which is quick to write: its data, and the text of its file."""
-        return json.dumps({"data": self._with_files(None), "text": self._text})
+        return migration.record_of(self._with_files(None), self._text)
 
     @classmethod
     def from_record(cls, record: str | bytes) -> Self:
         """The reverse of `to_record`."""
         parts = json.loads(record)
-        scene = cls._read(parts["data"], None)
+        data = parts["data"] if "revision" in parts else migration.upgraded(parts["data"])
+        scene = cls._read(data, None)
         scene._text = parts["text"]
         return scene
 

@@ -146,14 +146,16 @@ class Listed(BasePacking):
 
 
 class FromFile(Table, BasePacking):
-    """Grains from a LAMMPS, LIGGGHTS, YADE, XYZ, CSV or xlsx file, or from a frame of a run."""
+    """Grains from a LAMMPS, LIGGGHTS, MercuryDPM, YADE, XYZ, CSV or xlsx file, or a run's frame."""
 
     kind: Literal["file"] = "file"
     up: Up = setting("z", UP_HELP)
     origin: Point = setting(ZERO, "Where the file's origin is put.")
     frame: Whole | None = setting(None, "Counted from 0, or back from -1. Left out: the last.")
     radius: GrainRadius | None = setting(None, "Of every grain, if the file gives none.")
-    columns: str | None = setting(None, 'If it has no header: like "x y z radius".', advanced=True)
+    columns: str | None = setting(
+        None, 'If it does not name them: like "x y z radius".', advanced=True
+    )
     at_rest: Flag = setting(False, "Whether to ignore the file's velocities and spins.")
 
     def read(self) -> GrainFile:
@@ -162,6 +164,9 @@ class FromFile(Table, BasePacking):
         if not 1e-9 <= found.radius.min() <= found.radius.max() <= 1e6:
             raise FileError("its radii must be from 1 nm to 1,000 km; check the unit", "unit")
         return found
+
+    def warnings(self) -> tuple[str, ...]:
+        return self.read().warnings
 
     def listed(self) -> Listed:
         """The same packing, grain by grain."""

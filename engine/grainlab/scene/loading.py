@@ -6,9 +6,9 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
-from grainlab.errors import SceneError
+from grainlab.errors import FileError, SceneError
 from grainlab.readers.grains import is_hdf5
-from grainlab.readers.source import decoded
+from grainlab.readers.source import decoded, decompressed
 from grainlab.scene import text
 from grainlab.scene.attachments import Shelf
 from grainlab.scene.document import Scene
@@ -57,7 +57,10 @@ def load_scene(source: str | os.PathLike[str], moved: dict[str, str] | None = No
     if len(raw) > LARGEST_FILE:
         cause = f"{name} is larger than a scene may be, {LARGEST_FILE >> 20} MB"
         raise SceneError("", f"{cause}; list fewer grains")
-    content, encoding = decoded(raw)
+    try:
+        content, encoding = decoded(decompressed(raw, LARGEST_FILE))
+    except FileError as error:
+        raise SceneError("", f"{name}: {error}") from None
     if "\0" in content:
         raise SceneError("", f"{name} is not a text file, and so not a scene; name a .toml file")
     if not content.strip():

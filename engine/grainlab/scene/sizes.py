@@ -161,7 +161,7 @@ class TwoSize(Distribution):
 
 
 class Sieve(Table, Distribution):
-    """A sieve analysis, from CSV or xlsx. The cumulative curve is straight between its points."""
+    """A table of sizes, from sieves or an instrument. Its curve is straight between its points."""
 
     distribution: Literal["sieve"] = "sieve"
     size: Literal["radius", "diameter"] | None = setting(None, f"What its sizes are. {_UNSAID}")
@@ -177,6 +177,9 @@ class Sieve(Table, Distribution):
     def read(self) -> SieveFile:
         options = self.unit, self.size, self.amounts, self.basis, self.sample, self.decimal
         return _parsed(self._file, *options, self.sheet)
+
+    def warnings(self) -> tuple[str, ...]:
+        return self.read().warnings
 
     def _classes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
         """Each one's two radii and its share by number. Within it, numbers fall as r^−power."""

@@ -29,6 +29,10 @@ def _parsed(file: Attachment) -> MeshFile:
     return parse_mesh(file.data)
 
 
+def warnings_of(file: Attachment) -> tuple[str, ...]:
+    return _parsed(file).warnings
+
+
 def areas(triangles: np.ndarray) -> np.ndarray:
     sides = triangles[:, 1:] - triangles[:, :1]
     return np.asarray(np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2)

@@ -1,5 +1,6 @@
 """A scene as TOML text: parsing, and writing without losing comments or order."""
 
+import gzip
 import json
 import re
 import tomllib
@@ -114,9 +115,10 @@ def _item(value: Any, path: tuple[str, ...], inline: bool) -> Any:
 
 
 def write_atomically(path: Path, content: str) -> None:
-    """Replace the file at `path` whole, or leave it as it was."""
+    """Replace the file at `path` whole, or leave it as it was. One named .gz is compressed."""
+    raw = content.encode("utf-8")
     try:
         with drafts.whole(path) as draft:
-            draft.write_text(content, encoding="utf-8", newline="\n")
+            draft.write_bytes(gzip.compress(raw) if path.suffix.lower() == ".gz" else raw)
     except GrainlabError as error:
         raise SceneError("", str(error)) from None

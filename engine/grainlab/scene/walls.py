@@ -29,7 +29,7 @@ from grainlab.scene.fields import (
     setting,
 )
 from grainlab.scene.frames import frame, round_reach
-from grainlab.scene.surfaces import Surface, extent_of, span_of, triangles_of
+from grainlab.scene.surfaces import Surface, extent_of, span_of, triangles_of, warnings_of
 
 DRIVING = ("soft", "cd")  # the methods in which a force can drive a wall
 Side = Annotated[Length, Field(gt=0)]
@@ -229,6 +229,9 @@ class Mesh(Attached, BaseWall):
 
     def read(self) -> np.ndarray:
         return triangles_of(self.geometry)
+
+    def warnings(self) -> tuple[str, ...]:
+        return warnings_of(self._file)
 
     def repeating(self, periods: list[tuple[int, float]]) -> "Mesh":
         """This wall in a space that has these axes and periods."""

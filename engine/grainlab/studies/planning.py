@@ -14,6 +14,7 @@ from grainlab.errors import SceneError
 from grainlab.scene.changes import plain
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import nearest
+from grainlab.scene.migration import record_of
 from grainlab.scene.studies import Study
 from grainlab.scene.units import shown
 from grainlab.studies.measures import measure_of, usual_measures
@@ -113,5 +114,5 @@ def plan(scene: Scene, study: Study) -> Plan:
         for c in cases
     ]
     data |= {"studies": {"as it was run": plain(study) | {"measure": job.measures}}}
-    record = json.dumps({"data": data, "text": scene._text})
+    record = record_of(data, scene._text)
     return Plan(job._replace(record=record), cases, keys, example, units)

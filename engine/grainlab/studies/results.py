@@ -14,6 +14,7 @@ from grainlab import drafts
 from grainlab.errors import GrainlabError
 from grainlab.files.tables import write_csv
 from grainlab.readers.grains import is_hdf5
+from grainlab.scene import migration
 from grainlab.scene.document import Scene
 from grainlab.studies.planning import Job, Plan
 from grainlab.studies.values import in_si
@@ -161,8 +162,12 @@ def open_study(path: str | os.PathLike[str]) -> Results:
                 raise GrainlabError(f"{path} is from a newer Grainlab; upgrade")
             job, cases, keys, units, rows, varied = json.loads(file["plan"][()])
             notes = dict(json.loads(file["notes"][()])) if "notes" in file else {}
+        job = Job(*job)
+        if migration.is_outdated(job.record):
+            job = job._replace(shared=migration.upgraded(job.shared))
+            cases = migration.upgraded(cases)
         varied = {name: np.array(values) for name, values in varied.items()}
         rows = {k: tuple(row) for k, row in rows}
-        return Results(Job(*job), cases, keys, varied, units, rows, notes)
+        return Results(job, cases, keys, varied, units, rows, notes)
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise GrainlabError(f"{path} is damaged ({error}); copy it again, or delete it") from None

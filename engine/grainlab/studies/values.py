@@ -11,11 +11,10 @@ from grainlab.errors import SceneError
 from grainlab.scene.document import Scene
 from grainlab.scene.fields import Unit
 from grainlab.scene.lookup import is_number, locate, marker, parts_of
-from grainlab.scene.units import shown, to_si
+from grainlab.scene.units import is_bare_number, shown, split_quantity, to_si
 
 MOST_CASES = 100_000
 _RANGE = re.compile(r"(.+?)\s*\.\.\s*(.+?)(?:\s*:\s*(\d{1,9}))?(?:\s*:\s*(log|random))?")
-_WITH_UNIT = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*([^\W\d].*|[%°/].*)")
 
 
 def _declared(scene: Scene, path: str) -> tuple[str | None, bool]:
@@ -30,24 +29,13 @@ def _declared(scene: Scene, path: str) -> tuple[str | None, bool]:
 
 def _typed(texts: list[str]) -> list[Any]:
     """A bare number takes the unit that another has, as in "10, 20 rpm"."""
-    unit = next(
-        (
-            found[1]
-            for found in map(_WITH_UNIT.fullmatch, texts)
-            if found and not _is_bare(found[0])
-        ),
-        "",
-    )
+    unit = next((parts[1] for parts in map(split_quantity, texts) if parts and parts[1]), "")
     values: list[Any] = []
     for text in texts:
-        values.append(f"{text} {unit}" if unit and _is_bare(text) else text)
+        values.append(f"{text} {unit}" if unit and is_bare_number(text) else text)
         with suppress(ValueError, RecursionError):
             values[-1] = tomllib.loads(f"value = {values[-1]}")["value"]
     return values
-
-
-def _is_bare(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", text))
 
 
 def is_random(spec: object) -> bool:

@@ -1,0 +1,1 @@
+"""The layouts of tables of sizes. `readers.sieves` chooses among what these find."""

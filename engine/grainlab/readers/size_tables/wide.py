@@ -1,0 +1,103 @@
+"""Wide tables: sizes along a row, and a sample in each row below."""
+
+import itertools
+import math
+import re
+
+from grainlab.readers.size_tables import headers
+from grainlab.readers.size_tables.cells import (
+    Cell,
+    Curve,
+    cells_of,
+    count_filled,
+    is_monotonic,
+    numbers_of,
+)
+from grainlab.readers.tables import Row
+
+
+def size_runs(row: Row, above: Row | None) -> list[list[Cell]]:
+    """The lists of sizes along a row, or none if it is a row of a long table or of amounts."""
+    runs: list[list[Cell]] = [[]]
+    for cell in numbers_of(row):
+        if not is_monotonic([each.size for each in (*runs[-1][-2:], cell)]):
+            runs.append([])
+        runs[-1].append(cell)
+    titles = [Cell(above, cell.column).text for run in runs for cell in run] if above else []
+    named = [title for title in titles if title]
+    has_a_name_each = len(set(named)) > 1 and len(named) > len(titles) / 2
+    repeated = all(run[0].size == runs[0][0].size for run in runs[1:])
+    return runs if min(map(len, runs)) >= 3 and repeated and not has_a_name_each else []
+
+
+def _column_names(head: Row, above: Row | None) -> list[str]:
+    """Of the columns that are not sizes, from the row of sizes or the one over it."""
+    return [
+        cell.text or (Cell(above, cell.column).text if above else "") for cell in cells_of(head)
+    ]
+
+
+def _with_damaged_sizes(run: list[Cell], above: Row | None, samples: list[Row]) -> list[Cell]:
+    """A list of sizes, with the cells in and beside it that should have been sizes too."""
+    head, first, last = run[0].row, run[0].column, run[-1].column
+    is_titled_sooner = above and first and re.search("between", Cell(above, first - 1).text, re.I)
+    cells = [Cell(head, first - 1)] if is_titled_sooner else []
+    for cell in cells_of(head)[first : last + 1]:
+        if cell in run or any(math.isfinite(Cell(row, cell.column).value) for row in samples):
+            cells.append(cell)
+    return cells
+
+
+def _curves_under(before: list[Row], head: Row, samples: list[Row], table: int) -> list[Curve]:
+    above = before[-1] if before else None
+    runs = [_with_damaged_sizes(run, above, samples) for run in size_runs(head, above)]
+    names = _column_names(head, above)
+    start = runs[0][0].column
+    first_label = next((k for k, cell in enumerate(head.cells[:start]) if cell), 0)
+    named = (k for k, name in enumerate(names) if re.fullmatch(r"sample( ?name)?", name, re.I))
+    label = next(named, first_label)
+    median_columns = [k for k, name in enumerate(names) if headers.is_median_label(name)]
+    curves = []
+    for run in runs:
+        own_title = Cell(above, run[0].column).text if above else ""
+        title_rows = [row for row in before if row is not above or not own_title]
+        titles = " ".join([own_title, *(cell for row in title_rows for cell in row.cells)])
+        sizes = run + [cell for cell in cells_of(head) if cell.is_pan and len(runs) == 1]
+        for row in samples:
+            amounts = [Cell(row, cell.column) for cell in sizes]
+            if all(math.isnan(cell.value) for cell in amounts):
+                continue
+            name = Cell(row, label).text if start else f"row {row.line}"
+            bases = [cell for cell in row.cells if cell.lower() in ("volume", "number", "mass")]
+            medians = (headers.median_in(names[k], row, k) for k in median_columns)
+            curve = Curve(
+                name if run is runs[0] else f"{name}, {own_title or run[0].column + 1}",
+                sizes,
+                amounts,
+                size_header=f"{head.cells[max(start - 1, 0)]} {titles}",
+                amount_header=" ".join([name, titles, *bases]),
+                table=table,
+                medians=[median for median in medians if median],
+                sample=name,
+                alias=Cell(row, first_label).text,
+                is_auxiliary=run is not runs[0] or name.lower() in ("total", "sum"),
+            )
+            curves.append(curve)
+    return curves
+
+
+def wide_curves(rows: list[Row], first: int) -> list[Curve]:
+    """An export that is added to may repeat its header for each measurement."""
+    heads = [first]
+    for index in range(first + 1, len(rows)):
+        row, above = rows[index], rows[index - 1]
+        same = [cell.text for cell in numbers_of(row)] == [c.text for c in numbers_of(rows[first])]
+        is_headed = not numbers_of(above) and count_filled(above) > 1
+        if (same or is_headed) and size_runs(row, above if is_headed else None):
+            heads.append(index)
+    curves = []
+    for table, (head, end) in enumerate(itertools.pairwise([*heads, len(rows)])):
+        before = rows[:first] if numbers_of(rows[head - 1]) or not table else [rows[head - 1]]
+        if size_runs(rows[head], before[-1] if before else None):
+            curves += _curves_under(before, rows[head], rows[head + 1 : end], table)
+    return curves
