@@ -3,6 +3,7 @@
 
     python3 packaging/start.py [ARGUMENTS]        `grainlab ARGUMENTS`; none opens the window
     python3 packaging/start.py test [ARGUMENTS]   the tests, with any arguments for pytest
+    python3 packaging/start.py test-lowest [...]  the same, with the oldest libraries allowed
     python3 packaging/start.py bundle             builds the stand-alone program in dist/
 
 It uses the standard library alone, and does nothing that has been done already.
@@ -11,6 +12,7 @@ It uses the standard library alone, and does nothing that has been done already.
 import ctypes
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -18,7 +20,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
-PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LOWEST_VENV = ROOT / ".venv-lowest"
 HEADLESS: "tuple[str, ...]" = (
     "run",
     "resume",
@@ -95,24 +97,38 @@ def prepare_system(testing: bool) -> None:
         say(f"Install the equivalent of: sudo apt-get install {' '.join(missing.values())}")
 
 
-def prepare_environment(testing: bool) -> None:
-    """Make .venv and install into it, unless it already matches pyproject.toml."""
-    stamp, extras = VENV / "grainlab-installed", "[dev]" if testing else ""
+def python_of(venv: Path) -> Path:
+    return venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def lowest_versions() -> "list[str]":
+    """Each library that users install, at the least version that pyproject.toml allows."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    bounds = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
+    return [re.sub(r">=", "==", bound, count=1) for bound in bounds]
+
+
+def prepare_environment(venv: Path, testing: bool, pins: "list[str]") -> None:
+    """Make an environment and install into it, unless it already matches pyproject.toml."""
+    python, stamp, extras = python_of(venv), venv / "grainlab-installed", "[dev]" if testing else ""
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if (
-        PYTHON.exists()
+        python.exists()
         and stamp.exists()
         and stamp.read_text() in (digest + "[dev]", digest + extras)
     ):
         return
-    if not succeeds(PYTHON, "-c", "import pip"):
-        say(f"making {VENV}")
-        make = (sys.executable, "-m", "venv", VENV)
-        venv = f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"
-        if not succeeds(*make) and not (install_debian([venv]) and succeeds(*make)):
-            sys.exit(f"start: cannot make {VENV}; install Python's venv module ({venv} on Debian)")
+    if not succeeds(python, "-c", "import pip"):
+        say(f"making {venv}")
+        make = (sys.executable, "-m", "venv", venv)
+        package = f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"
+        if not succeeds(*make) and not (install_debian([package]) and succeeds(*make)):
+            cure = f"install Python's venv module ({package} on Debian)"
+            sys.exit(f"start: cannot make {venv}; {cure}")
     say("installing Grainlab and its libraries, which takes a minute or two")
-    if not succeeds(PYTHON, "-m", "pip", "install", "-q", "-e", f"{ROOT}{extras}"):
+    if not succeeds(python, "-m", "pip", "install", "-q", "-e", f"{ROOT}{extras}", *pins):
         sys.exit("start: pip could not install Grainlab; see its message above, and try again")
     stamp.write_text(digest + extras)
 
@@ -122,22 +138,25 @@ def main(arguments: "list[str]") -> None:
         sys.exit("start: Grainlab needs Python 3.11 or newer; run this script with one")
     tools = {
         "test": ["pytest"],
+        "test-lowest": ["pytest"],
         "bundle": ["PyInstaller", "--noconfirm", "--log-level=WARN", "packaging/grainlab.spec"],
     }
     testing = bool(arguments) and arguments[0] in tools
     if not arguments or arguments[0] not in HEADLESS:
         prepare_system(testing)
-    prepare_environment(testing)
+    lowest = arguments[:1] == ["test-lowest"]
+    venv = LOWEST_VENV if lowest else VENV
+    prepare_environment(venv, testing, lowest_versions() if lowest else [])
     if testing:
         os.chdir(ROOT)
     command = [
-        str(PYTHON),
+        str(python_of(venv)),
         "-m",
         *([*tools[arguments[0]], *arguments[1:]] if testing else ["grainlab_app", *arguments]),
     ]
     if os.name == "nt":
         sys.exit(subprocess.run(command).returncode)
-    os.execv(PYTHON, command)
+    os.execv(command[0], command)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+import psutil
 
 from tests.scenes import listed, scene
 
@@ -20,7 +22,7 @@ def throw(**changes):
 
 
 @contextmanager
-def cluster(folder):
+def cluster(folder, worker_options=("--nthreads=1", "--no-nanny")):
     """A real scheduler's address, and two workers. Each has a folder of its own to work in."""
     processes, note = [], folder / "scheduler.json"
 
@@ -38,9 +40,11 @@ def cluster(folder):
             time.sleep(0.1)
         address = json.loads(note.read_text())["address"]
         for name in ("one", "two"):
-            start(name, "worker", address, "--nthreads=1", "--no-nanny", f"--name={name}")
+            start(name, "worker", address, *worker_options, f"--name={name}")
         yield address, dict(zip(("one", "two"), processes[1:], strict=True))
     finally:
         for process in processes:
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                for each in (process, *psutil.Process(process.pid).children()):
+                    each.kill()
             process.wait()

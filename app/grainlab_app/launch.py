@@ -8,10 +8,13 @@ import sys
 import traceback
 from contextlib import ExitStack
 from importlib import resources
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from grainlab.errors import GrainlabError, SceneError
 from grainlab.workers.process import Worker
+from grainlab_app.alerts import alert, has_terminal, log_qt_messages
+from grainlab_app.log import LOG, log_path, start_log
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
@@ -30,27 +33,28 @@ def make_application() -> "QApplication":
         cure = "use a desktop, or run without one: grainlab run hopper"
         raise GrainlabError(f"there is no display to open a window on; {cure}")
     try:
-        from PyQt6.QtGui import QIcon, QOpenGLContext
+        from PyQt6.QtGui import QIcon
         from PyQt6.QtWidgets import QApplication
+
+        from grainlab_app.opengl import ask_for_desktop_opengl, check_opengl
     except ImportError as error:
         raise GrainlabError(f"Qt cannot load ({error}); run `grainlab doctor`") from None
 
+    ask_for_desktop_opengl()
     application = QApplication(["grainlab"])
     application.setApplicationName("Grainlab")
     application.setDesktopFileName("grainlab")
     application.setStyle("Fusion")
     application.setWindowIcon(QIcon(str(resources.files("grainlab_assets") / "icon.svg")))
-    if sys.platform == "linux":  # PyOpenGL guesses, and must agree with Qt
-        wayland = application.platformName().startswith("wayland")
-        os.environ.setdefault("PYOPENGL_PLATFORM", "egl" if wayland else "glx")
-    if not QOpenGLContext().create():
-        raise GrainlabError("this display has no OpenGL; `grainlab doctor` names what is missing")
+    check_opengl()
     return application
 
 
 def _report(window: "MainWindow", error: BaseException) -> None:
     traceback.print_exception(error)
-    window.banner.complain(f"Grainlab has a fault: {error!r}. Save your work, and start it again.")
+    LOG.error("A fault in the window", exc_info=error)
+    cure = f"Save your work, and start it again. The details are in {log_path()}."
+    window.banner.complain(f"Grainlab has a fault: {error!r}. {cure}")
 
 
 def _end(window: "MainWindow") -> None:
@@ -82,7 +86,24 @@ def make_window(worker: Worker) -> "MainWindow":
 
 
 def open_window(source: str) -> int:
-    """Show a scene, an experiment or a run until the window is closed."""
+    """Show a scene, an experiment or a run until the window is closed.
+
+    If it cannot start and there is no terminal, as on a double-click, the reason gets a window.
+    """
+    start_log(source)
+    try:
+        return _show_window(source)
+    except Exception as error:
+        is_ours = not isinstance(error, GrainlabError)
+        message = f"Grainlab has a fault: {error!r}" if is_ours else str(error)
+        LOG.error("%s", message, exc_info=is_ours)
+        was_typed = isinstance(error, SceneError) and not Path(source).exists()
+        if has_display() and not has_terminal() and not was_typed:
+            alert(f"{Path(source).name}: {message}" if isinstance(error, SceneError) else message)
+        raise
+
+
+def _show_window(source: str) -> int:
     with ExitStack() as undo:
         worker = Worker()
         undo.callback(shutil.rmtree, worker.recovery.parent, ignore_errors=True)
@@ -90,6 +111,7 @@ def open_window(source: str) -> int:
 
         from grainlab.scene.loading import is_run_file, load_scene
 
+        log_qt_messages()
         try:
             scene = None if is_run_file(source) else load_scene(source)
         except SceneError as error:

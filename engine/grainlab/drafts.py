@@ -28,7 +28,15 @@ def whole(path: Path, draft: Path | None = None) -> Iterator[Path]:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         cure = "free some space, or choose another place"
+        if isinstance(error, PermissionError) and os.path.isfile(target):  # noqa: PTH113
+            cure = "close it in any other program, or choose another name"
         raise GrainlabError(f"cannot write {path}: {cause}; {cure}") from None
     finally:
         if os.path.isfile(draft):  # noqa: PTH113  (Path's raises for a folder that is closed)
             draft.unlink()
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file whole, or leave it as it was."""
+    with whole(path) as draft:
+        draft.write_bytes(content)

@@ -206,6 +206,36 @@ def test_killed_workers_lose_no_case_and_a_cluster_gives_the_local_table(tmp_pat
     assert_same(remote, local)
 
 
+KILLING_CASE = """
+import os, time
+from grainlab.studies import case
+
+def run(job, changes, *rest, healthy=case._run):
+    if changes["seed"] == 2:
+        with open({deaths!r}, "a") as file:
+            file.write("x")
+        os._exit(1)
+    time.sleep(0.3)
+    return healthy(job, changes, *rest)
+
+case._run = run
+"""
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_case_that_kills_its_worker_fails_alone_after_three_tries(threads, tmp_path, monkeypatch):
+    """The scheduler gives up every task of a worker at its first death, waiting or not."""
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    (preload := tmp_path / "killing.py").write_text(
+        KILLING_CASE.format(deaths=str(tmp_path / "deaths"))
+    )
+    with cluster(tmp_path, (f"--nthreads={threads}", f"--preload={preload}")) as (address, _):
+        results = grainlab.sweep(throw(), seeds=8, scheduler=address)
+    assert [bool(error) for error in results.columns["error"]] == [False, True, *[False] * 6]
+    assert "died 3 times" in results.columns["error"][1]
+    assert (tmp_path / "deaths").read_text() == "xxx"
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_mean_is_doubted_when_the_flow_runs_out_and_not_for_noise(seed):
     times, flow = np.linspace(0, 2, 41), Measure("flow", "flow", "mean", "kg/s")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import platformdirs
 
+from grainlab.drafts import write_whole
 from grainlab.errors import GrainlabError
 
 _ENTRY = """\
@@ -55,7 +56,7 @@ def _on_linux() -> str:
     }
     for name, text in files.items():
         (home / name).parent.mkdir(parents=True, exist_ok=True)
-        (home / name).write_text(text, "utf-8")
+        write_whole(home / name, text.encode())
     for program, folder in (
         ("update-mime-database", "mime"),
         ("update-desktop-database", "applications"),

@@ -5,16 +5,16 @@ import multiprocessing
 import platform
 import sys
 import tomllib
-from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from importlib import metadata, resources
+from multiprocessing.connection import Connection
 from multiprocessing.shared_memory import SharedMemory
-
-import psutil
 
 from grainlab.errors import GrainlabError
 from grainlab_app.launch import has_display, make_application
+from grainlab_app.log import log_path
 
 Finding = tuple[str, str]  # "ok", "note" or "FAIL", and the words
+_PATIENCE = 120  # seconds that drawing a grain may take
 
 
 def _versions() -> Finding:
@@ -24,10 +24,10 @@ def _versions() -> Finding:
 
 
 def _machine() -> Finding:
-    from grainlab.cores import available_cores
+    from grainlab.cores import available_cores, available_memory
     from grainlab.packing.build import BYTES_PER_GRAIN
 
-    free = psutil.virtual_memory().available
+    free = available_memory()
     memory = (
         f"{free / 1e9:.1f} GB free, enough for {free / BYTES_PER_GRAIN / 1e6:.1f} million grains"
     )
@@ -81,31 +81,51 @@ def _libraries() -> Finding:
     return "ok", "all that the window needs"
 
 
-def _try_opengl() -> str:
+def _draw_a_grain() -> str:
+    """Draw with the view's own canvas, and look at the picture. Returns the name of the driver."""
     application = make_application()
-    from OpenGL import GL
-    from PyQt6.QtGui import QOffscreenSurface, QOpenGLContext
+    import numpy as np
+    from vispy import gloo
 
-    context, surface = QOpenGLContext(application), QOffscreenSurface()
-    context.create()
-    surface.create()
-    context.makeCurrent(surface)
-    assert bool(GL.glDrawArraysInstanced), "OpenGL 3.3, or its instancing extension, is needed"
-    return ", ".join(GL.glGetString(key).decode() for key in (GL.GL_RENDERER, GL.GL_VERSION))
+    from grainlab.workers.frames import GRAIN
+    from grainlab_app.viewport.camera import Camera
+    from grainlab_app.viewport.canvas import Canvas
+
+    canvas = Canvas(camera := Camera(size=(32, 32)))
+    canvas.grains, canvas.colors = np.zeros(1, GRAIN), np.array([[1, 0, 0]], np.float32)
+    canvas.grains["radius"], canvas.grains["orientation"] = 0.5, (0, 0, 0, 1)
+    is_red = np.diff(canvas.picture(camera, 1.0)[..., :2].astype(int))[..., 0] < -20
+    driver = ", ".join(map(gloo.gl.glGetParameter, (gloo.gl.GL_RENDERER, gloo.gl.GL_VERSION)))
+    if not 0.1 < is_red.mean() < 0.3:  # a disk half as wide as the picture covers π/16 of it
+        raise GrainlabError(f"{driver} did not draw a grain")
+    return f"drew a grain with {driver}, on {application.platformName()}"
+
+
+def _answer_by_pipe(pipe: Connection) -> None:
+    try:
+        pipe.send(("ok", _draw_a_grain()))
+    except Exception as error:  # a driver's faults reach Python as many types
+        pipe.send(("FAIL", str(error).strip().partition("\n")[0].partition(";")[0]))
 
 
 def _opengl() -> Finding:
+    """Qt aborts when it cannot reach a screen, and a driver can hang, so another process tries."""
     if not has_display():
         return "note", "there is no display, so the window cannot open; `grainlab run` needs none"
-    # Qt aborts the process when it cannot reach a screen, so it is tried in another one.
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_answer_by_pipe, args=(theirs,))
+    process.start()
+    theirs.close()
+    try:
+        verdict, words = ours.recv() if ours.poll(_PATIENCE) else ("FAIL", "Qt did not answer")
+    except EOFError:
+        verdict, words = "FAIL", "Qt stopped"
+    finally:
+        process.kill()
+        process.join()
     cure = "Check DISPLAY, and install a graphics driver or Mesa"
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        try:
-            return "ok", pool.submit(_try_opengl).result(60)
-        except BrokenProcessPool:
-            return "FAIL", f"Qt stopped. {cure}"
-        except (GrainlabError, AssertionError) as error:
-            return "FAIL", f"{str(error).rstrip('.')}. {cure}"
+    return verdict, words if verdict == "ok" else f"{words.rstrip('.')}. {cure}"
 
 
 def examine() -> bool:
@@ -118,6 +138,7 @@ def examine() -> bool:
         "shared memory": _shared_memory,
         "libraries": _libraries,
         "OpenGL": _opengl,
+        "window's log": lambda: ("ok", str(log_path())),
     }
     healthy = True
     for name, check in checks.items():

@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -83,6 +84,13 @@ def draw(source: Scene | Path, order: Order) -> int:
     reasons: list[str] = []
     film = filming.Film(session, view, order.output, times, order.size)
     before = signal.signal(signal.SIGINT, lambda *_: loop.quit())
+
+    def end_on_fault(kind: type[BaseException], error: BaseException, trace: object) -> None:
+        """An error in one of Qt's slots does not end the loop by itself."""
+        reasons.append(f"cannot draw: {str(error).strip()[:300]}; try `grainlab doctor`")
+        loop.quit()
+
+    hook, sys.excepthook = sys.excepthook, end_on_fault
     try:
         with progress() as report:
             view.set_theme(LIGHT if order.light else DARK)
@@ -97,12 +105,13 @@ def draw(source: Scene | Path, order: Order) -> int:
             loop.exec()
     finally:
         signal.signal(signal.SIGINT, before)
+        sys.excepthook = hook
         film.cancel()
         session.close()
     if not reasons:
         raise KeyboardInterrupt
     if reasons[0]:
-        raise (SimulationError if session.frame else GrainlabError)(reasons[0])
+        raise (SimulationError if film.run_stopped and session.frame else GrainlabError)(reasons[0])
     return len(times)
 
 

@@ -57,9 +57,15 @@ def run(
             file=sys.stderr,
         )
         raise typer.Exit(130) from None
-    save_plot(results, output.with_suffix(".png"))
+    try:
+        save_plot(results, output.with_suffix(".png"))
+    except GrainlabError as error:
+        results.warnings.append(str(error))
     failed = [(case, error) for case, error in enumerate(results.columns["error"]) if error]
-    print(f"{output}, .csv and .png: {len(results):,} runs, {len(failed):,} failed")
+    written = output if results.warnings else f"{output}, .csv and .png"
+    print(f"{written}: {len(results):,} runs, {len(failed):,} failed")
+    for warning in results.warnings:
+        print(f"note: {warning}", file=sys.stderr)
     for case, remark in [*failed[:3], *sorted(results.notes.items())[:3]]:
         print(f"case {case}: {remark}", file=sys.stderr)
     if len(failed) == len(results):

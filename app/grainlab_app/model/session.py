@@ -12,6 +12,7 @@ from PyQt6.QtCore import QObject, QTimer
 from grainlab.scene.document import Scene
 from grainlab.workers import messages as m
 from grainlab.workers.process import Worker
+from grainlab_app.log import LOG
 from grainlab_app.model.signals import signal
 from grainlab_app.model.traces import Trace
 
@@ -157,6 +158,8 @@ class Session(QObject):
             self.worker.send(m.FrameTaken())
         for report in self.worker.reports():
             self._heard = True
+            if isinstance(report, m.Crashed):
+                LOG.error("The engine has a fault:\n%s", report.traceback)
             if isinstance(report, m.FrameReady):
                 self._holding_since = time.monotonic()
             if report.run == self._run or isinstance(report, m.Compiling | m.Recording | m.Notice):
@@ -164,6 +167,7 @@ class Session(QObject):
         if self.phase != "dead" and (code := self.worker.exit_code) is not None:
             self.phase, self.playing, self.compiled = "dead", False, None
             self.recording = None
+            LOG.error("The engine stopped with status %d", code)
             self.changed.emit()
             self.died.emit(
                 f"it was killed by signal {-code}" if code < 0 else f"exit status {code}"

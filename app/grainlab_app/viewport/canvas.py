@@ -5,12 +5,14 @@ import time
 import numpy as np
 import vispy
 
+from grainlab.errors import GrainlabError
 from grainlab.workers.frames import BAR, GRAIN
 
 vispy.use(app="pyqt6", gl="gl+")  # instancing needs the full OpenGL wrapper
 
 from vispy import app, gloo  # noqa: E402
 
+from grainlab_app.opengl import as_desktop  # noqa: E402
 from grainlab_app.viewport.arrows import arrows_for  # noqa: E402
 from grainlab_app.viewport.camera import Camera  # noqa: E402
 from grainlab_app.viewport.chains import Chains  # noqa: E402
@@ -26,6 +28,7 @@ class Canvas(app.Canvas):
 
     def __init__(self, camera: Camera) -> None:
         super().__init__(keys=None, autoswap=False)
+        self.native.setFormat(as_desktop(self.native.format()))  # vispy ignores Qt's default
         self.camera, self.sketch, self.grid = camera, Sketch(), Sketch()
         self.grains, self.colors = np.zeros(0, GRAIN), np.zeros((0, 3), np.float32)
         self.bars, self.flat = np.zeros(0, BAR), False
@@ -44,6 +47,8 @@ class Canvas(app.Canvas):
         shape = round(camera.size[1] * ratio), round(camera.size[0] * ratio)
         if self.native.context() is None:
             self.native.grabFramebuffer()  # a canvas that is never shown gets its context so
+        if not self.native.isValid():
+            raise GrainlabError("OpenGL cannot draw here; `grainlab doctor` names what is missing")
         self.set_current()
         if self._target is None or self._target.shape != shape:
             buffers = gloo.RenderBuffer(shape, "color"), gloo.RenderBuffer(shape, "depth")

@@ -1,25 +1,22 @@
 """Pictures and movies of a viewport. A file appears whole or not at all."""
 
 import os
-from collections.abc import Generator
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QBuffer, QObject, QTimer
 from PyQt6.QtGui import QImage
 
-from grainlab.drafts import draft_of, whole
+from grainlab.drafts import draft_of, whole, write_whole
 from grainlab.errors import GrainlabError
 from grainlab.workers.messages import Problem
 from grainlab_app.model.session import Session
 from grainlab_app.model.signals import signal
 from grainlab_app.viewport.view import Viewport
+from grainlab_app.window.encoder import Encoder
 
 PICTURES, MOVIES = (".png", ".jpg", ".jpeg"), (".mp4", ".gif")
 SIDES, MOST_FRAMES = (64, 8192), 100_000
-_PALETTE = "split[a][b];[a]palettegen=stats_mode=single[p];[b][p]paletteuse=new=1:dither=none"
 
 
 def check_order(path: Path, size: tuple[int, int], endings: tuple[str, ...]) -> None:
@@ -48,9 +45,11 @@ def frame_times(start: float, end: float, speed: float, fps: int) -> list[float]
 
 
 def save_picture(image: QImage, path: Path) -> None:
-    with whole(path) as draft:
-        if not image.save(str(draft), quality=-1 if draft.suffix == ".png" else 88):
-            raise OSError("the picture was not saved")
+    """It is made in memory, since Qt reports success for a file that was cut short."""
+    buffer, is_png = QBuffer(), path.suffix.lower() not in (".jpg", ".jpeg")
+    if not image.save(buffer, "PNG" if is_png else "JPEG", -1 if is_png else 88):
+        raise GrainlabError(f"cannot make {path}; choose a smaller size")
+    write_whole(path, buffer.data().data())
 
 
 class Film(QObject):
@@ -70,22 +69,13 @@ class Film(QObject):
         super().__init__()
         self._session, self._view, self._path, self._size = session, view, path, size
         self._times, self._taken, self._draft = times, 0, draft_of(path)
-        self._encoder: Generator[None, Any, None] | None = None
+        self._encoder: Encoder | None = None
+        self._fps = 0
+        self.run_stopped = False  # whether it failed because the simulation did
         self._rolling = self.bare = False
 
     def start(self, fps: int) -> None:
-        if self._draft.suffix in MOVIES:
-            import imageio_ffmpeg
-
-            options: dict[str, Any] = {"quality": 8, "output_params": ["-movflags", "+faststart"]}
-            if self._draft.suffix == ".gif":
-                options = {"codec": "gif", "pix_fmt_out": "pal8", "quality": None}
-                options["output_params"] = ["-filter_complex", _PALETTE]
-            self._encoder = imageio_ffmpeg.write_frames(
-                str(self._draft), self._size, "bgra", fps=fps, macro_block_size=1,
-                ffmpeg_log_level="quiet", **options,
-            )  # fmt: skip
-            self._encoder.send(None)
+        self._fps = fps
         self._rolling = True
         self._session.frame_arrived.connect(self._arrived)
         self._session.problem.connect(self._hear)
@@ -99,24 +89,34 @@ class Film(QObject):
         self._taken += 1
         if self._taken < len(self._times):
             self._session.seek(self._times[self._taken])  # it runs on while this one is drawn
-        image = self._view.picture(*self._size, self.bare)
         try:
-            if self._encoder is None:
-                save_picture(image, self._path)
-            elif (bits := image.constBits()) is not None:
-                self._encoder.send(bits.asstring(image.sizeInBytes()))
-            if self._taken == len(self._times) and self._encoder is not None:
-                with whole(self._path, self._draft):
-                    self._encoder.close()
-        except (OSError, GrainlabError):
-            self._end(f"cannot write {self._path}; free some space, or choose another place")
+            self._write(self._view.picture(*self._size, self.bare))
+        except OSError as error:
+            self._end(
+                f"cannot write {self._path}: {error}; free some space, or choose another place"
+            )
+            return
+        except GrainlabError as error:
+            self._end(str(error))
             return
         self.progressed.emit(self._taken / len(self._times))
         if self._taken == len(self._times):
             self._end("")
 
+    def _write(self, image: QImage) -> None:
+        if self._draft.suffix not in MOVIES:
+            save_picture(image, self._path)
+            return
+        self._encoder = self._encoder or Encoder(self._draft, self._size, self._fps)
+        if (bits := image.constBits()) is not None:
+            self._encoder.add(bits.asstring(image.sizeInBytes()))
+        if self._taken == len(self._times):
+            with whole(self._path, self._draft):
+                self._encoder.finish()
+
     def _hear(self, problem: Problem) -> None:
         if problem.stopped:
+            self.run_stopped = True
             self._end(problem.message)
 
     def _end(self, reason: str) -> None:
@@ -130,6 +130,5 @@ class Film(QObject):
             self._session.problem.disconnect(self._hear)
             self._session.died.disconnect(self._end)
             if self._encoder is not None:
-                with suppress(OSError):
-                    self._encoder.close()
+                self._encoder.abandon()
             self._draft.unlink(missing_ok=True)

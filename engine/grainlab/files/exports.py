@@ -11,6 +11,7 @@ from grainlab import drafts
 from grainlab.errors import GrainlabError
 from grainlab.files import vtk
 from grainlab.files.formats import FORMATS, format_of
+from grainlab.files.journal import JournaledFile
 from grainlab.files.tables import write_csv
 from grainlab.geometry import facets
 from grainlab.grains import sphere_mass
@@ -91,7 +92,8 @@ def _walls(subject: Subject) -> list[np.ndarray]:
 
 
 def _moving_walls(draft: Path, frames: Iterable[Subject]) -> None:
-    with h5py.File(draft, "w") as file:
+    """HDF5 does not recover from a write that fails, so the journal takes the errors."""
+    with JournaledFile(draft, "x") as raw, h5py.File(raw, "w") as file:
         vtk.start_frames(file, {"wall": ("i8", ())}, "Polygons")
         for subject in frames:
             each = _walls(subject)
@@ -102,6 +104,9 @@ def _moving_walls(draft: Path, frames: Iterable[Subject]) -> None:
             )
             time, data = subject._state.clock.time, {"wall": points[:, 0].astype(int)}
             vtk.add_cells(file, time, points[:, 1:], data, "Polygons", cells.reshape(-1, 3))
+            raw.raise_any_error()
+        file.close()
+        raw.commit()
 
 
 def _vector(name: str, unit: str) -> list[tuple[str, str]]:
@@ -166,8 +171,7 @@ def export(
                 raise GrainlabError(
                     "the scene has no wall with any area; there is nothing to export"
                 )
-            with drafts.whole(path) as draft:
-                draft.write_bytes(stl_bytes(triangles))
+            drafts.write_whole(path, stl_bytes(triangles))
         case "walls":
             with drafts.whole(path) as draft:
                 _moving_walls(draft, frames())

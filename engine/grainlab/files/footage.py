@@ -4,11 +4,12 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from grainlab.charts import Chart
 from grainlab.compiled.lanes import as_records, records
-from grainlab.files.reader import Run
+from grainlab.files.reader import Run, reading
 from grainlab.geometry.space import space_of
 from grainlab.geometry.walls import WallSet
 from grainlab.grains import FIXED, FREE, GrainArrays
@@ -36,15 +37,26 @@ class Still:
         return instrument.series.chart
 
 
+def _read_groups(file: h5py.File) -> list[str]:
+    state = json.loads(file["grainlab/checkpoints/last/state/values"][()])
+    return list(state["values"]["groups"])
+
+
 class Footage:
     def __init__(self, path: Path) -> None:
         self.run = Run(path)
-        with self.run._reading() as file:
-            state = json.loads(file["grainlab/checkpoints/last/state/values"][()])
-            self._groups: list[str] = state["values"]["groups"]
+        self._groups = self.run._read(_read_groups)
+        # Whether it was recorded as it ran, and is not just a saved state.
+        self.is_recording = self.run._read(lambda file: "frame_interval" in file["grainlab"].attrs)
         # The scene and its walls after each entry of the log, as far as has been needed.
         self._stages = [(self.run.scene, WallSet(self.run.scene.all_walls()))]
         self._last: tuple[int, Still] | None = None
+
+    def refresh(self) -> bool:
+        """Take in any frames that have been written since. Returns whether there were some."""
+        if grown := self.run.refresh():
+            self._groups = self.run._read(_read_groups)
+        return grown
 
     def index_at(self, time: float) -> int:
         """The frame that is nearest to a time."""
@@ -67,11 +79,15 @@ class Footage:
 
     def _read(self, index: int) -> Still:
         frame = self.run.frames[index]
-        with self.run._reading() as file:
-            if "frames" in (own := file["grainlab"]):
-                first, entries, removed = own["frames"][index].tolist()
+        with reading(self.run.path):
+            if self.run._read(lambda file: "frames" in file["grainlab"]):
+                row = self.run._read(lambda file: file["grainlab/frames"][index])
+                first, entries, removed = row.tolist()
                 scene, walls = self._stage(entries)
-                walls.arrays.poses[:, :4] = own["poses"][first : first + len(walls.models)]
+                rows = slice(first, first + len(walls.models))
+                walls.arrays.poses[:, :4] = self.run._read(
+                    lambda file: file["grainlab/poses"][rows]
+                )
             else:  # the walls follow from the log, but for those that a force drives
                 scene, walls = self._stage(sum(e["time"] <= frame.time for e in self.run.log))
                 walls.place(frame.time)

@@ -22,7 +22,11 @@ _NUMBER = struct.Struct("<Q")
 
 
 def lock(file: io.FileIO) -> None:
-    """Claim a file until it is closed. Raises BlockingIOError if another writer has it."""
+    """Claim a file until it is closed. Raises BlockingIOError if another writer has it.
+
+    HDF5's readers take a shared lock and its writers an exclusive one. The claim ends as a shared
+    one, so the readers are let in. On Windows they must be told to take none.
+    """
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -33,6 +37,7 @@ def lock(file: io.FileIO) -> None:
             import fcntl
 
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         raise BlockingIOError(0, "another program is using it") from None
     except OSError:
@@ -102,10 +107,14 @@ class JournaledFile(io.RawIOBase):
         self._size = max(self._size, self._position)
         return len(view)
 
-    def commit(self) -> None:
-        """Make all writes so far last. After an OSError the file is as of the last commit."""
+    def raise_any_error(self) -> None:
+        """Of a write since the last commit."""
         if self._error is not None:
             raise self._error
+
+    def commit(self) -> None:
+        """Make all writes so far last. After an OSError the file is as of the last commit."""
+        self.raise_any_error()
         try:
             self._write_journal()
             self._writing = False  # from here on the journal must not be cut off
@@ -116,7 +125,10 @@ class JournaledFile(io.RawIOBase):
         self._committed, self._writing = self._size, True
 
     def rename(self, target: Path) -> None:
-        """Move the file over `target`. It is closed meanwhile, as Windows requires."""
+        """Move the file over `target`. Windows requires that it be closed meanwhile."""
+        if sys.platform != "win32":
+            Path(self._file.name).replace(target)
+            return
         self._file.close()
         Path(self._file.name).replace(target)
         self._file = io.FileIO(target, "r+")

@@ -3,12 +3,12 @@
 import json
 import operator
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, overload
+from typing import Any, NamedTuple, Self, TypeVar, overload
 
 import h5py
 import numpy as np
@@ -16,12 +16,14 @@ import numpy as np
 from grainlab.charts import Chart
 from grainlab.errors import GrainlabError, RunFileError
 from grainlab.files import layout, vtk
-from grainlab.files.journal import JournaledFile
+from grainlab.files.concurrent_reading import DAMAGE, ConcurrentReader
 from grainlab.grains import Grains
 from grainlab.probes.series import Series
 from grainlab.scene import migration
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import is_run_file
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,14 @@ class Frame(Grains):
     time: float
 
 
+class Checkpoint(NamedTuple):
+    """All that resuming needs, as of one moment."""
+
+    memory: dict[str, Any]
+    probes: dict[str, Series]
+    log: list[dict[str, Any]]
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Turn whatever a damaged file makes HDF5 raise into one message."""
@@ -38,35 +48,51 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except GrainlabError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+    except BlockingIOError as error:
+        cure = "try again, or write it with a longer --checkpoint-every"
+        raise RunFileError(f"cannot read {path}: {error.strerror}; {cure}") from None
+    except DAMAGE as error:
         cause = f"{path} is damaged or incomplete ({error})"
         raise RunFileError(f"{cause}; copy it again, or run its scene again") from None
 
 
-def open_journaled(path: Path, mode: str) -> tuple[JournaledFile, h5py.File]:
-    """An existing run file, once it is known to be one that this version can read."""
+@contextmanager
+def opening(path: Path) -> Iterator[None]:
+    """Turn the failure to open a file into one message."""
     try:
-        raw = JournaledFile(path, mode)
+        yield
     except OSError as error:
         cure = "close that first" if isinstance(error, BlockingIOError) else "check the path"
         raise RunFileError(f"cannot open {path}: {error.strerror}; {cure}") from None
-    file = None
-    try:
-        with reading(path):
-            file = h5py.File(raw, mode) if is_run_file(path) else None
-            if file is None or "grainlab" not in file:
-                raise RunFileError(f"{path} is not a run file; make one with `grainlab run`")
-            if (version := file["grainlab"].attrs["format"]) > layout.FORMAT:
-                cause = (
-                    f"{path} has format {version}, and this Grainlab reads up to {layout.FORMAT}"
-                )
-                raise RunFileError(f"{cause}; upgrade Grainlab")
-    except RunFileError:
-        if file is not None:
-            file.close()
-        raw.close()
-        raise
-    return raw, file
+
+
+def _format_of(file: h5py.File) -> int | None:
+    return int(file["grainlab"].attrs["format"]) if "grainlab" in file else None
+
+
+def _read_times(file: h5py.File) -> np.ndarray:
+    return np.asarray(file["VTKHDF/Steps/Values"][()])
+
+
+def _read_log(file: h5py.File) -> list[dict[str, Any]]:
+    log = [json.loads(entry) for entry in file["grainlab/log"]]
+    if migration.is_outdated(file["grainlab/scene"][()]):
+        log = [entry | {"changes": migration.upgraded(entry["changes"])} for entry in log]
+    return log
+
+
+def _read_probes(file: h5py.File) -> dict[str, Series]:
+    tables = [file["grainlab/probes"][str(k)] for k in range(len(file["grainlab/probes"]))]
+    probes = {t.attrs["name"]: Series(json.loads(t.attrs["units"]), t[()]) for t in tables}
+    for k, series in enumerate(probes.values()):
+        kept = layout.read_tree(file[f"grainlab/checkpoints/last/probes/{k}"])
+        series.chart = Chart.recall(kept.get("chart"))
+    return probes
+
+
+def _read_checkpoint(file: h5py.File) -> Checkpoint:
+    memory = layout.read_tree(file["grainlab/checkpoints/last"])
+    return Checkpoint(memory, _read_probes(file), _read_log(file))
 
 
 class _Frames(Sequence[Frame]):
@@ -84,25 +110,51 @@ class _Frames(Sequence[Frame]):
         if isinstance(index, slice):
             return [self[k] for k in range(len(self))[index]]
         index = range(len(self))[operator.index(index)]
-        with self._run._reading() as file:
-            return Frame(**vtk.read_frame(file, index), time=float(self._run.times[index]))
+        grains = self._run._read(lambda file: vtk.read_frame(file, index))
+        return Frame(**grains, time=float(self._run.times[index]))
 
 
 class Run:
-    """A recorded run. Frames are read when they are asked for."""
+    """A recorded run. Frames are read when they are asked for.
+
+    Of a run that is still being written, it has the frames up to the last checkpoint so far.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._raw, self._file = open_journaled(self.path, "r")
-        with self._reading() as file:
-            self.times: np.ndarray = file["VTKHDF/Steps/Values"][()]
+        with opening(self.path):
+            self._reader = ConcurrentReader(self.path)
+        try:
+            self._check_format()
+            self._stamp = self._reader.stamp()
+            self.times: np.ndarray = self._read(_read_times)
+        except RunFileError:
+            self.close()
+            raise
 
-    @contextmanager
-    def _reading(self) -> Iterator[h5py.File]:
-        if self._raw.closed:
+    def _check_format(self) -> None:
+        version = self._read(_format_of) if is_run_file(self.path) else None
+        if version is None:
+            raise RunFileError(f"{self.path} is not a run file; make one with `grainlab run`")
+        if version > layout.FORMAT:
+            cause = f"has format {version}, and this Grainlab reads up to {layout.FORMAT}"
+            raise RunFileError(f"{self.path} {cause}; upgrade Grainlab")
+
+    def _read(self, function: Callable[[h5py.File], T]) -> T:
+        if self._reader.closed:
             raise RunFileError(f"{self.path} has been closed; open it again")
         with reading(self.path):
-            yield self._file
+            return self._reader.read(function)
+
+    def refresh(self) -> bool:
+        """Take in what has been written since. Returns whether there are new frames."""
+        if not self._reader.closed and (stamp := self._reader.stamp()) != self._stamp:
+            self._stamp, known = stamp, len(self.times)
+            self.times = self._read(_read_times)
+            for name in ("log", "probes"):
+                vars(self).pop(name, None)
+            return len(self.times) > known
+        return False
 
     @property
     def frames(self) -> Sequence[Frame]:
@@ -112,37 +164,26 @@ class Run:
     @cached_property
     def scene(self) -> Scene:
         """The scene as it was at the start."""
-        with self._reading() as file:
-            return Scene.from_record(file["grainlab/scene"][()])
+        record = self._read(lambda file: file["grainlab/scene"][()])
+        with reading(self.path):
+            return Scene.from_record(record)
 
     @cached_property
     def log(self) -> list[dict[str, Any]]:
         """The changes made during the run, as `Simulation.log` gives them."""
-        with self._reading() as file:
-            log = [json.loads(entry) for entry in file["grainlab/log"]]
-            if migration.is_outdated(file["grainlab/scene"][()]):
-                log = [entry | {"changes": migration.upgraded(entry["changes"])} for entry in log]
-            return log
+        return self._read(_read_log)
 
     @cached_property
     def probes(self) -> dict[str, Series]:
         """The samples of each probe, by name."""
-        with self._reading() as file:
-            tables = [file["grainlab/probes"][str(k)] for k in range(len(file["grainlab/probes"]))]
-            probes = {t.attrs["name"]: Series(json.loads(t.attrs["units"]), t[()]) for t in tables}
-            for k, series in enumerate(probes.values()):
-                kept = layout.read_tree(file[f"grainlab/checkpoints/last/probes/{k}"])
-                series.chart = Chart.recall(kept.get("chart"))
-            return probes
+        return self._read(_read_probes)
 
-    def _checkpoint(self) -> dict[str, Any]:
-        with self._reading() as file:
-            return layout.read_tree(file["grainlab/checkpoints/last"])
+    def _checkpoint(self) -> Checkpoint:
+        return self._read(_read_checkpoint)
 
     def close(self) -> None:
         """Let go of the file."""
-        self._file.close()
-        self._raw.close()
+        self._reader.close()
 
     def __enter__(self) -> Self:
         return self

@@ -22,10 +22,15 @@ class Simulation(SimulationCore):
     @classmethod
     def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
         """The simulation at the last checkpoint of a run file."""
-        with Run(path) as run, reading(run.path):
-            memory = run._checkpoint()
-            self = cls._recall(Scene.from_record(memory["scene"]), memory, run.probes, threads)
-            self._first_scene, self._log = run.scene, run.log
+        with Run(path) as run:
+            return cls._at_end_of(run, threads)
+
+    @classmethod
+    def _at_end_of(cls, run: Run, threads: int | None) -> Self:
+        memory, probes, log = run._checkpoint()
+        with reading(run.path):
+            self = cls._recall(Scene.from_record(memory["scene"]), memory, probes, threads)
+        self._first_scene, self._log = run.scene, log
         return self
 
     @classmethod

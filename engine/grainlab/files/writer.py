@@ -12,7 +12,7 @@ from grainlab.drafts import draft_of
 from grainlab.errors import RunFileError
 from grainlab.files import layout, vtk
 from grainlab.files.journal import JournaledFile, lock
-from grainlab.files.reader import open_journaled
+from grainlab.files.reader import Run, opening
 from grainlab.interrupts import holding_interrupts
 from grainlab.probes.series import Series
 from grainlab.scene.loading import is_run_file
@@ -29,9 +29,15 @@ class RunWriter:
         self._kept_until = simulation.time if resuming else None
         with holding_interrupts():
             if resuming:
-                self._raw, self._file = open_journaled(path, "r+")
+                self._reopen()
             else:
                 self._create()
+
+    def _reopen(self) -> None:
+        Run(self.path).close()  # which refuses what this version cannot read
+        with opening(self.path):
+            self._raw = JournaledFile(self.path, "r+")
+        self._file = h5py.File(self._raw, "r+")
 
     def _create(self) -> None:
         try:

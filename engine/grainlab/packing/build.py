@@ -4,8 +4,8 @@ import zlib
 from collections import Counter
 
 import numpy as np
-import psutil
 
+from grainlab.cores import available_memory
 from grainlab.errors import SceneError
 from grainlab.geometry.neighbours import close_pairs
 from grainlab.geometry.space import nearest_images
@@ -53,7 +53,7 @@ def check_count(scene: Scene, path: str, total: int) -> None:
         cause = f"makes {total:,} grains in all, and the limit is {MAX_GRAINS:,}"
         raise SceneError(path, f"{cause}; use fewer or larger grains")
     each = _BYTES_IN.get(scene.method, BYTES_PER_GRAIN)
-    if total > 10_000 and total * each > (free := psutil.virtual_memory().available):
+    if total > 10_000 and total * each > (free := available_memory()):
         need = f"{total:,} grains need about {total * each / 1e9:.2g} GB of memory"
         cure = f"use at most {free // each:,}"
         raise SceneError(path, f"{need}, and {free / 1e9:.2g} GB is free; {cure}")

@@ -1,13 +1,12 @@
-"""Where cases run: in processes on this machine, or on a Dask cluster.
+"""Running cases in processes on this machine.
 
-Both kinds yield each case's index and outcome as it ends, and None every so often meanwhile.
+Like a cluster, it yields each case's index and outcome as it ends, and None now and then.
 Closing the generator stops the work.
 """
 
 import multiprocessing
 import os
 import sys
-import time
 import types
 from collections import Counter, deque
 from collections.abc import Generator
@@ -18,14 +17,15 @@ from typing import Any
 
 from grainlab.children import follow_parent
 from grainlab.cores import available_cores
-from grainlab.errors import GrainlabError
 from grainlab.studies.case import Outcome, failure, run_case
 from grainlab.studies.planning import Job
 
 Outcomes = Generator[tuple[int, Outcome] | None, None, None]
-_TICK, _TRIES = 0.1, 3
-_KILLED = f"its worker died {_TRIES} times; it may have run out of memory"
+TICK = 0.1  # seconds
+TRIES = 3
+KILLED = f"its worker died {TRIES} times; it may have run out of memory"
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_WAITED_ON = 60  # pipes at a time; Windows refuses more than 63
 
 
 def _serve(pipe: Connection) -> None:
@@ -65,6 +65,15 @@ class _Slot:
         self.pipe.close()
 
 
+def _ready(pipes: list[Any]) -> list[Any]:
+    """The pipes that can be read, after a tick at most."""
+    groups = [pipes[k : k + _MOST_WAITED_ON] for k in range(0, len(pipes), _MOST_WAITED_ON)]
+    ready: list[Any] = []
+    for group in groups:
+        ready += wait(group, 0.0 if ready else TICK / len(groups))
+    return ready
+
+
 def locally(
     job: Job, cases: dict[int, dict[str, Any]], workers: int | None, keep: bool
 ) -> Outcomes:
@@ -83,7 +92,7 @@ def locally(
                 busy[slot.pipe] = slot, index
                 with suppress(OSError):
                     slot.pipe.send((job, cases[index], threads, keep, version))
-            for pipe in wait(list(busy), _TICK):
+            for pipe in _ready(list(busy)):
                 slot, index = busy.pop(pipe)
                 try:
                     outcome = slot.pipe.recv()
@@ -91,56 +100,12 @@ def locally(
                 except (EOFError, OSError):
                     slot.close()
                     deaths[index] += 1
-                    if deaths[index] < _TRIES:
+                    if deaths[index] < TRIES:
                         waiting.appendleft(index)
                         continue
-                    outcome = failure(job, _KILLED)
+                    outcome = failure(job, KILLED)
                 yield index, outcome
             yield None
     finally:
         for slot in (*idle, *(slot for slot, _ in busy.values())):
             slot.close()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise GrainlabError(
-            'a scheduler needs Dask; install Grainlab as "grainlab[cluster]"'
-        ) from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        cure = "start one with `dask scheduler`, and give its address, like tcp://127.0.0.1:8786"
-        raise GrainlabError(f"there is no scheduler at {address} ({error}); {cure}") from None
-
-
-def on_dask(job: Job, cases: dict[int, dict[str, Any]], address: str, keep: bool) -> Outcomes:
-    """Each case takes one of a worker's threads. The scheduler runs a lost one again."""
-    version = metadata.version("grainlab")
-    with _connect(address) as client:
-        from distributed import KilledWorker, as_completed
-
-        shared = client.submit(Job._make, list(job), pure=False)  # so that it is sent once
-        futures = {
-            client.submit(run_case, shared, changes, 1, keep, version, pure=False): index
-            for index, changes in cases.items()
-        }
-        done = as_completed(futures, loop=client.loop)
-        while futures:
-            if client.status != "running":
-                raise GrainlabError(
-                    f"the scheduler at {address} has gone; start it, and sweep again"
-                )
-            for future in done.next_batch(block=False):
-                try:
-                    outcome = future.result()
-                except KilledWorker:
-                    outcome = failure(job, _KILLED)
-                except Exception as error:  # whatever a worker or the network raised
-                    outcome = failure(job, f"the cluster could not run it: {error!r}")
-                yield futures.pop(future), outcome
-                future.release()
-            time.sleep(_TICK)
-            yield None

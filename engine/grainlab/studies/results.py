@@ -1,5 +1,6 @@
 """A sweep's table, and its files."""
 
+import io
 import json
 import math
 import os
@@ -43,6 +44,7 @@ class Results:
     units: dict[str, str]
     _rows: dict[int, tuple[list[float], str]] = field(default_factory=dict)
     notes: dict[int, str] = field(default_factory=dict)  # the cases whose means may mislead
+    warnings: list[str] = field(default_factory=list)  # about the files that the sweep wrote
 
     @classmethod
     def _empty(cls, plan: Plan) -> Self:
@@ -119,23 +121,29 @@ class Results:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as HDF5, and beside that as CSV. Each is replaced whole or not at all."""
+        self._save_hdf5(Path(path))
+        self._save_csv(Path(path).with_suffix(".csv"))
+
+    def _save_hdf5(self, path: Path) -> None:
+        """It is made in memory, since HDF5 does not recover from a write that fails."""
         import h5py
 
-        path, columns = Path(path), self.columns
-        with drafts.whole(path) as draft, h5py.File(draft, "w") as file:
+        with h5py.File(content := io.BytesIO(), "w") as file:
             file.attrs["grainlab_study"] = FORMAT
             plan = [self._job, self._cases, self._keys, self.units, list(self._rows.items())]
             file["plan"] = json.dumps([*plan, {p: v.tolist() for p, v in self._varied.items()}])
             file["notes"] = json.dumps(list(self.notes.items()))
             table = file.create_group("table", track_order=True)
-            for name, values in columns.items():
+            for name, values in self.columns.items():
                 key, is_text = name.replace("/", "|"), values.dtype.kind == "U"
                 table[key] = values.astype(h5py.string_dtype()) if is_text else values
                 table[key].attrs["unit"] = self.units[name]
+        drafts.write_whole(path, content.getvalue())
+
+    def _save_csv(self, path: Path) -> None:
+        columns = self.columns
         rows = zip(range(len(self)), *(values.tolist() for values in columns.values()), strict=True)
-        write_csv(
-            path.with_suffix(".csv"), [("case", ""), *((n, self.units[n]) for n in columns)], rows
-        )
+        write_csv(path, [("case", ""), *((n, self.units[n]) for n in columns)], rows)
 
 
 def is_study_file(path: str | os.PathLike[str]) -> bool:

@@ -1,16 +1,18 @@
 """Running a study to its end, and taking it up again."""
 
+import itertools
 import os
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from grainlab import drafts
 from grainlab.errors import GrainlabError
 from grainlab.scene.document import Scene
 from grainlab.scene.studies import Study
-from grainlab.studies import pools
+from grainlab.studies import cluster, pools
 from grainlab.studies.planning import plan, study_named
 from grainlab.studies.results import Results, open_study
 
@@ -45,9 +47,21 @@ def prepared(scene: Scene, study: Study, output: Path | None) -> Results:
 def _keep(folder: Path, case: int, state: bytes) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / f"case-{case}.vtkhdf").write_bytes(state)
     except OSError as error:
         raise GrainlabError(f"cannot write in {folder}: {error.strerror}; choose another") from None
+    drafts.write_whole(folder / f"case-{case}.vtkhdf", state)
+
+
+def _save_at_end(results: Results, output: Path) -> None:
+    """A CSV that cannot be replaced, as when Excel has it open, gets another name."""
+    results._save_hdf5(output)
+    wanted = output.with_suffix(".csv")
+    try:
+        results._save_csv(wanted)
+    except GrainlabError as error:
+        names = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
+        results._save_csv(other := next(name for name in names if not name.exists()))
+        results.warnings.append(f"{str(error).partition(';')[0]}; the table is in {other}")
 
 
 def running(
@@ -62,19 +76,21 @@ def running(
         raise GrainlabError(f"workers must be at least 1, but is {workers}")
     cases = {k: case for k, case in enumerate(results._cases) if k not in results._rows}
     if scheduler and cases:
-        outcomes = pools.on_dask(results._job, cases, scheduler, keep is not None)
+        outcomes = cluster.on_dask(results._job, cases, scheduler, keep is not None)
     else:
         outcomes = pools.locally(results._job, cases, workers, keep is not None)
     saved, due = -1, 0.0
 
-    def save() -> None:
+    def save_meanwhile(path: Path) -> None:
+        """Windows does not replace a file that is open elsewhere. The next saving tries again."""
         nonlocal saved, due
-        if output is not None and saved != results.finished:
-            started, saved = time.monotonic(), results.finished
-            results.save(output)
-            due = started + (time.monotonic() - started) / _SAVING_SHARE
+        started, saved = time.monotonic(), results.finished
+        with suppress(GrainlabError):
+            results.save(path)
+        due = started + (time.monotonic() - started) / _SAVING_SHARE
 
-    save()  # a place that cannot be written is refused before any work
+    if output is not None:
+        results._save_hdf5(output)  # a place that cannot be written is refused before any work
     try:
         with closing(outcomes):
             for ended in outcomes:
@@ -85,11 +101,12 @@ def running(
                     if outcome.note:
                         results.notes[case] = outcome.note
                     results._rows[case] = outcome.values, outcome.error
-                if time.monotonic() >= due:
-                    save()
+                if output is not None and saved != results.finished and time.monotonic() >= due:
+                    save_meanwhile(output)
                 yield
     finally:
-        save()
+        if output is not None:
+            _save_at_end(results, output)
 
 
 def study_from(scene: Scene, name: str | None, **keys: Any) -> Study:

@@ -46,18 +46,35 @@ class History:
         self.moments: list[Moment] = []
         self.footage: Footage | None = None
         self.playhead: float | None = None  # the time in the footage, while that is shown
-        self.simulation = (
-            Simulation.load(source, threads)
-            if isinstance(source, Path)
-            else Simulation(source, threads)
-        )
-        self._end, self._log = self.simulation.time, self.simulation._log
-        if isinstance(source, Path):
-            self.footage = Footage(source)
-            if len(self.footage.run.times) > 1:
-                self.playhead = float(self.footage.run.times[0])
-            else:
-                self.close()
+        self._loaded: tuple[Simulation, int, int] | None = None  # with its steps and changes then
+        if isinstance(source, Scene):
+            self.simulation = Simulation(source, threads)
+            self._end, self._log = self.simulation.time, self.simulation._log
+            return
+        self.footage = footage = Footage(source)
+        try:
+            self._load_end(footage)
+        except GrainlabError:
+            self.close()
+            raise
+        if len(footage.run.times) > 1:
+            self.playhead = float(footage.run.times[0])
+        elif not footage.is_recording:
+            self.close()
+
+    def _load_end(self, footage: Footage) -> None:
+        self.simulation = simulation = Simulation._at_end_of(footage.run, self._threads)
+        self._end, self._log, self.moments = simulation.time, simulation._log, []
+        self._loaded = simulation, simulation.steps, len(simulation._log)
+
+    def follow_file(self) -> bool:
+        """Take in what another process has added to the file, unless the run has gone on here."""
+        simulation = self.simulation
+        untouched = self._loaded == (simulation, simulation.steps, len(simulation._log))
+        if self.footage is None or not untouched or not self.footage.refresh():
+            return False
+        self._load_end(self.footage)
+        return True
 
     @property
     def shown(self) -> Simulation | Still:

@@ -199,6 +199,13 @@ class Notice(Report):
 
 
 @dataclass(frozen=True)
+class Crashed(Report):
+    """The last words of a worker that has met a fault of ours."""
+
+    traceback: str
+
+
+@dataclass(frozen=True)
 class Finished(Report):
     """The run has reached its duration, and paused."""
 

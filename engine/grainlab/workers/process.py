@@ -8,6 +8,7 @@ import shutil
 import signal
 import tempfile
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -25,6 +26,7 @@ def _work(pipe: Connection, prefix: str, recovery: Path, share: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is meant for the window
     from grainlab.cores import available_cores
     from grainlab.workers.frames import remove_segments
+    from grainlab.workers.messages import Crashed
     from grainlab.workers.server import Server
 
     commands: queue.Queue[Command] = queue.Queue()
@@ -44,7 +46,11 @@ def _work(pipe: Connection, prefix: str, recovery: Path, share: int) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     threads = max((available_cores() - 1) // share, 1)  # one core draws
-    Server(send, prefix, recovery, threads).serve(commands)
+    try:
+        Server(send, prefix, recovery, threads).serve(commands)
+    except Exception:
+        send(Crashed(0, traceback.format_exc()))
+        raise
 
 
 class Worker:

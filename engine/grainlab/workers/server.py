@@ -18,6 +18,7 @@ from grainlab.workers.reporter import Reporter
 
 _BATCH_SECONDS = 0.012  # so that commands are heard, and frames are fresh
 _RECOVERY_SECONDS = 2.0
+_FOLLOWING_SECONDS = 1.0  # between looks at a run file that another process may be writing
 _SLOW_FRAME_SECONDS, _FRAME_SHARE = 0.05, 0.2  # frames that take longer get this share of the time
 _LEAST_SHOWING = 2.0  # real seconds that a recording takes, flat out
 _LONGEST_LAG = 0.05  # real seconds that a slow run may try to make up
@@ -66,6 +67,7 @@ class Server:
         self._sought: float | None = None  # and that time once it is reached
         self._waiting: list[m.Change] = []  # for that
         self._next_frame_at = 0.0
+        self._following, self._has_grown = Checkpoints(_FOLLOWING_SECONDS), False
         self._unshown, self._unsaved, self._can_save = True, True, True
 
     def serve(self, commands: "queue.Queue[m.Command]") -> None:
@@ -80,7 +82,7 @@ class Server:
                 for command in _still_wanted(waiting):
                     self._guarded(self._obey, command)
                 # A stream of commands, as in a drag, must not starve the run or its frames.
-                for chore in (self._play, self._record, self._show, self._keep):
+                for chore in (self._follow, self._play, self._record, self._show, self._keep):
                     if self._history is not None:
                         self._guarded(chore, self._history)
 
@@ -175,6 +177,19 @@ class Server:
                 self._send(m.Problem(self._run, str(error), False, path, command.ticket))
             self._unshown = self._unsaved = True
             self._ticket = max(self._ticket, command.ticket)
+
+    def _follow(self, history: History) -> None:
+        def look() -> None:
+            if not history.follow_file():
+                return
+            self._unshown = True
+            if not self._has_grown:
+                self._has_grown = True
+                message = "This run is still being written. Go to its end to see it as it goes."
+                self._send(m.Notice(self._run, message))
+
+        if history.footage is not None and self._seeking is None:
+            self._following.take_if_due(look)
 
     def _play(self, history: History) -> None:
         simulation, stop = history.simulation, self._recorder.due if self._recorder else math.inf

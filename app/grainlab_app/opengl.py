@@ -1,0 +1,52 @@
+"""Getting the kind of OpenGL that the view's shaders are written for.
+
+Left to choose, Qt takes OpenGL ES under EGL with NVIDIA's driver, as on Wayland.
+"""
+
+import ctypes
+import os
+import sys
+from contextlib import suppress
+
+from PyQt6.QtGui import QOffscreenSurface, QOpenGLContext, QSurfaceFormat
+
+from grainlab.errors import GrainlabError
+from grainlab_app.log import LOG
+
+_INSTANCING = (b"GL_ARB_draw_instanced", b"GL_ARB_instanced_arrays")  # part of OpenGL from 3.3
+
+
+def as_desktop(surface_format: QSurfaceFormat) -> QSurfaceFormat:
+    surface_format.setRenderableType(QSurfaceFormat.RenderableType.OpenGL)
+    return surface_format
+
+
+def ask_for_desktop_opengl() -> None:
+    """For the windows that the view is composed into. Call it before Qt starts."""
+    QSurfaceFormat.setDefaultFormat(as_desktop(QSurfaceFormat.defaultFormat()))
+
+
+def _is_egl_current() -> bool:
+    with suppress(OSError):
+        current = ctypes.CDLL("libEGL.so.1").eglGetCurrentContext
+        current.restype = ctypes.c_void_p
+        return bool(current())
+    return False
+
+
+def check_opengl() -> None:
+    """Refuse a display that cannot draw the view, and have PyOpenGL use Qt's way to it."""
+    context, surface = QOpenGLContext(), QOffscreenSurface()
+    context.setFormat(QSurfaceFormat.defaultFormat())
+    surface.create()
+    cure = "install or update the graphics driver; `grainlab doctor` names what is missing"
+    if not (context.create() and context.makeCurrent(surface)) or context.isOpenGLES():
+        raise GrainlabError(f"this display has no OpenGL, or only OpenGL ES; {cure}")
+    version = context.format().majorVersion(), context.format().minorVersion()
+    has_instancing = version >= (3, 3) or all(map(context.hasExtension, _INSTANCING))
+    if sys.platform == "linux":
+        os.environ.setdefault("PYOPENGL_PLATFORM", "egl" if _is_egl_current() else "glx")
+    context.doneCurrent()
+    LOG.info("OpenGL %d.%d", *version)
+    if not has_instancing:
+        raise GrainlabError(f"this display has OpenGL {version[0]}.{version[1]}, not 3.3; {cure}")
