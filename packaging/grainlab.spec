@@ -1,4 +1,5 @@
 # The bundle, for Linux, Windows and macOS. `python3 packaging/start.py bundle` builds it.
+import runpy
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -56,6 +57,9 @@ made = [
     for name, console in programs.items()
 ]
 folder = COLLECT(*made, binaries, analysis.datas, name="grainlab")
+bundled = [source for _, source, _ in (*analysis.pure, *binaries, *analysis.datas)]
+collect_licences = runpy.run_path(str(HERE / "licences.py"))["collect"]
+collect_licences(bundled, Path(DISTPATH) / "grainlab")
 if sys.platform == "darwin":
     documents = {"CFBundleTypeExtensions": ["grainlab", "vtkhdf"], "CFBundleTypeRole": "Editor"}
     BUNDLE(
@@ -66,3 +70,4 @@ if sys.platform == "darwin":
         version=metadata.version("grainlab"),
         info_plist={"NSHighResolutionCapable": True, "CFBundleDocumentTypes": [documents]},
     )
+    collect_licences(bundled, Path(DISTPATH) / "Grainlab.app/Contents/Resources")

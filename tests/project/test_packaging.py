@@ -2,6 +2,7 @@
 
 import configparser
 import os
+import runpy
 import shlex
 import subprocess
 import sys
@@ -34,12 +35,35 @@ def test_the_wheel_holds_every_file_and_runs_without_qt(tmp_path):
         assert [p for p in files if not (site / p.relative_to(ROOT / folder)).exists()] == []
     assert "grainlab_app.cli:main" in next(site.glob("*/entry_points.txt")).read_text()
 
+    assert "Version 3, 29 June 2007" in next(site.glob("*/licenses/LICENSE")).read_text()
+    assert next(site.glob("*/licenses/NOTICE.md")).read_text() == (ROOT / "NOTICE.md").read_text()
+
     path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
     environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k} | {"PYTHONPATH": path}
     command = [sys.executable, "-S", "-c", HEADLESS, "run", "hourglass", "--duration=10 ms"]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "hourglass.vtkhdf").exists()
+
+
+def test_a_bundle_gets_the_licence_of_each_thing_in_it(tmp_path):
+    from PyQt6 import QtCore
+
+    qt = next(Path(QtCore.__file__).parent.rglob("*Qt6Core*"))
+    collect = runpy.run_path(ROOT / "packaging/licences.py")["collect"]
+    collect([QtCore.__file__, str(qt), None], tmp_path)
+
+    def text(folder):
+        return "".join(
+            path.read_text("utf-8") for path in (tmp_path / "licences" / folder).iterdir()
+        )
+
+    assert (tmp_path / "LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()
+    assert "GNU LESSER GENERAL PUBLIC LICENSE" in text("PyQt6-Qt6")
+    assert "--enable-gpl" in text("ffmpeg")
+    index = (tmp_path / "licences/INDEX.txt").read_text("utf-8").splitlines()
+    assert {"ffmpeg", "PyQt6", "PyQt6-Qt6", "Python"} <= {line.split()[0] for line in index}
+    assert not (tmp_path / "licences/pytest").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="desktop entries are for Linux")

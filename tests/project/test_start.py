@@ -37,3 +37,32 @@ def test_other_systems_are_told_what_is_missing(start, monkeypatch, capsys):
     assert "libxcb-cursor.so.0" in said
     assert "Xvfb" not in said
     assert start.ran == []
+
+
+def test_the_lowest_versions_are_tested_in_an_environment_of_their_own(
+    start, tmp_path, monkeypatch
+):
+    started = []
+    monkeypatch.setattr(start, "LOWEST_VENV", tmp_path)
+    monkeypatch.setattr(start, "prepare_system", lambda testing: None)
+    monkeypatch.setattr(start.os, "chdir", lambda folder: None)
+    monkeypatch.setattr(start.os, "execv", lambda program, command: started.append(command))
+    start.main(["test-lowest", "-q"])
+    assert started == [[str(tmp_path / "bin/python"), "-m", "pytest", "-q"]]
+    pins = start.ran[-1][start.ran[-1].index("-e") + 2 :]
+    assert all("==" in pin.partition(";")[0] for pin in pins)
+    assert "distributed==2024.8" in pins
+
+
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        ("pint", "0.24.0"),
+        ("typer", "0.15.0"),
+        ("charset-normalizer", "3.4.7"),
+        ("matplotlib", "3.8.0"),
+    ],
+)
+def test_versions_that_are_known_to_fail_are_not_allowed(name, version, start):
+    (least,) = (pin.partition("==")[2] for pin in start.lowest_versions() if pin.startswith(name))
+    assert [*map(int, least.split("."))] > [*map(int, version.split("."))]

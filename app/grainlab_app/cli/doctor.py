@@ -91,10 +91,11 @@ def _draw_a_grain() -> str:
     from grainlab_app.viewport.camera import Camera
     from grainlab_app.viewport.canvas import Canvas
 
-    canvas = Canvas(camera := Camera(size=(32, 32)))
+    canvas = Canvas(Camera())
     canvas.grains, canvas.colors = np.zeros(1, GRAIN), np.array([[1, 0, 0]], np.float32)
     canvas.grains["radius"], canvas.grains["orientation"] = 0.5, (0, 0, 0, 1)
-    is_red = np.diff(canvas.picture(camera, 1.0)[..., :2].astype(int))[..., 0] < -20
+    picture = canvas.picture(Camera(size=(32, 32)), 1.0).astype(int)
+    is_red = picture[..., 0] > picture[..., 1] + 20
     driver = ", ".join(map(gloo.gl.glGetParameter, (gloo.gl.GL_RENDERER, gloo.gl.GL_VERSION)))
     if not 0.1 < is_red.mean() < 0.3:  # a disk half as wide as the picture covers π/16 of it
         raise GrainlabError(f"{driver} did not draw a grain")
