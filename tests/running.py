@@ -56,4 +56,4 @@ def run_named(package, names):
         print(f"\n## {name}\n", flush=True)
         if not import_module(f"{package}.{name}").run():
             failed.append(name)
-    sys.exit(f"\nfell short: {', '.join(failed)}" if failed else 0)
+    sys.exit(f"\nfailed: {', '.join(failed)}" if failed else 0)

@@ -7,6 +7,7 @@ from typing import Any
 
 from grainlab_app.log import LOG, log_path
 
+_CANNOT_START = "Grainlab cannot start."
 # Programs of the desktop that show a text as it is, for when Qt cannot.
 _DIALOGS = (
     ("zenity", "--error", "--no-markup", "--title=Grainlab", "--text"),
@@ -18,8 +19,8 @@ def has_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
-def _with_log(message: str) -> str:
-    return f"Grainlab cannot start.\n\n{message}\n\nLog: {log_path()}"
+def _with_log(message: str, heading: str = _CANNOT_START) -> str:
+    return f"{heading}\n\n{message}\n\nLog: {log_path()}"
 
 
 def _without_qt(message: str) -> None:
@@ -31,7 +32,7 @@ def _without_qt(message: str) -> None:
         subprocess.run([*command, _with_log(message)], check=False)
 
 
-def alert(message: str) -> None:
+def alert(message: str, heading: str = _CANNOT_START) -> None:
     """Show a message in a window that needs no OpenGL, until it is dismissed."""
     try:
         from PyQt6.QtCore import Qt
@@ -45,7 +46,7 @@ def alert(message: str) -> None:
     box = QMessageBox(QMessageBox.Icon.Critical, "Grainlab", "")
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    box.setText(_with_log(message))
+    box.setText(_with_log(message, heading))
     box.exec()
     del box, application
 

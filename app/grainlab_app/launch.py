@@ -99,7 +99,10 @@ def open_window(source: str) -> int:
         LOG.error("%s", message, exc_info=is_ours)
         was_typed = isinstance(error, SceneError) and not Path(source).exists()
         if has_display() and not has_terminal() and not was_typed:
-            alert(f"{Path(source).name}: {message}" if isinstance(error, SceneError) else message)
+            if isinstance(error, SceneError):
+                alert(message, f"Grainlab cannot open {Path(source).name}.")
+            else:
+                alert(message)
         raise
 
 

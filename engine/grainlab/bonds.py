@@ -4,6 +4,7 @@ The table also lists pairs that overlap without a bond: those whose bond has bro
 that a packing left so. They touch only once they are deeper than their `inset`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -104,10 +105,10 @@ def pause(bonds: np.ndarray, grains: GrainArrays) -> Paused:
     return paused
 
 
-def resume(paused: Paused, grains: GrainArrays) -> None:
+def resume(paused: Paused, grains: GrainArrays, non_rotating: Sequence[int] = ()) -> None:
     """Let them go on as they were moving."""
     rows = rows_by_id(grains, int(paused.id.max(initial=-1)) + 1)[paused.id]
     kept, rows = rows >= 0, rows[rows >= 0]
     grains.carrier[rows] = FREE
     grains.velocity[rows], grains.spin[rows] = paused.velocity[kept], paused.spin[kept]
-    set_inertia(grains)
+    set_inertia(grains, non_rotating)

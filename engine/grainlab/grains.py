@@ -1,6 +1,7 @@
 """The grains and their contacts as arrays: those that kernels work on, and those that users get."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -138,7 +139,10 @@ def sphere_mass(density: Any, radius: Any) -> Any:
     return density * 4 / 3 * math.pi * radius**3
 
 
-def set_inertia(grains: GrainArrays) -> None:
+def set_inertia(grains: GrainArrays, non_rotating: Sequence[int] = ()) -> None:
+    """Set the inverse masses and moments. Free grains of the groups `non_rotating` cannot spin."""
     free = grains.carrier == FREE
     grains.velocity[:, 3] = free / grains.mass
     grains.spin[:, 3] = free / (0.4 * grains.mass * grains.radius**2)
+    if non_rotating:
+        grains.spin[free & np.isin(grains.group, non_rotating)] = 0.0

@@ -77,6 +77,8 @@ class State:
     hand: Hand | None = None
     bonds: np.ndarray = field(default_factory=lambda: np.zeros(0, BOND))
     paused: Paused = field(default_factory=Paused)
+    # The groups whose grains cannot spin. A source that is deleted stays here, as its grains do.
+    non_rotating: list[int] = field(default_factory=list)
     # Rows that tidying has dropped and the probes have yet to see.
     departed: list[GrainArrays] = field(default_factory=list)
     # The arrays that `grains` may be the start of, with room for a source to add to.
@@ -88,6 +90,15 @@ class State:
         return cls(
             space_of(scene), WallSet(scene.all_walls()), groups=[*scene.packings, *scene.sources]
         )
+
+    def _read_rotation(self, scene: Scene) -> None:
+        """Note which of the scene's groups may not spin."""
+        rotates = {name: group.rotation for name, group in (scene.packings | scene.sources).items()}
+        self.non_rotating = [
+            index
+            for index, name in enumerate(self.groups)
+            if not rotates.get(name, index not in self.non_rotating)
+        ]
 
     def add(self, new: NewGrains, scene: Scene, group: str, material: str, fixed: bool) -> None:
         """Append grains, with the next ids."""
@@ -108,7 +119,8 @@ class State:
             radius=new.radius,
             mass=mass,
         )
-        set_inertia(grains)
+        self._read_rotation(scene)
+        set_inertia(grains, self.non_rotating)
         self._append(grains)
         self.next_id += count
 
@@ -135,7 +147,7 @@ class State:
             index,
             arm @ pose[motion.U : motion.AXIS + 1].T,
         )
-        set_inertia(grains)
+        set_inertia(grains, self.non_rotating)
 
     def follow(self, scene: Scene) -> None:
         """Take up the walls and densities of a scene that has changed."""
@@ -163,7 +175,8 @@ class State:
 
         density = np.array([scene.material(name).density for name in self.materials])
         grains.mass[:] = sphere_mass(density[grains.material], grains.radius)
-        set_inertia(grains)
+        self._read_rotation(scene)
+        set_inertia(grains, self.non_rotating)
         self.excuse(newest, 0.0)
 
     def excuse(self, born: float, least: float) -> tuple[np.ndarray, np.ndarray]:
@@ -248,7 +261,7 @@ class State:
 
     def memory(self) -> dict[str, Any]:
         """What a checkpoint must hold."""
-        return {
+        memory: dict[str, Any] = {
             "grains": self.grains._asdict(),
             "walls": self.walls.memory(),
             "hand": self.hand,
@@ -256,7 +269,12 @@ class State:
             "groups": self.groups,
             "materials": self.materials,
             "next_id": self.next_id,
-        } | ({"bonds": self.bonds, "paused": self.paused._asdict()} if len(self.bonds) else {})
+        }
+        if len(self.bonds):
+            memory |= {"bonds": self.bonds, "paused": self.paused._asdict()}
+        if self.non_rotating:
+            memory["non_rotating"] = self.non_rotating
+        return memory
 
     @classmethod
     def recall(cls, scene: Scene, memory: dict[str, Any]) -> Self:
@@ -273,6 +291,7 @@ class State:
         )
         if "bonds" in memory:
             state.bonds, state.paused = memory["bonds"].astype(BOND), Paused(**memory["paused"])
+        state.non_rotating = list(memory.get("non_rotating", ()))
         state.walls.place(state.clock.time)
         return state
 

@@ -391,3 +391,28 @@ def test_all_of_the_palette_can_be_added_inspected_and_run(qtbot, window, keys):
     assert settle(qtbot, window) > 0
     assert not window.banner.message.isVisible()
     assert len(window.session.running.census) == 7
+
+
+def test_a_feed_in_tonnes_an_hour_takes_the_place_of_a_rate_and_of_its_knob(qtbot, window):
+    begin(qtbot, window, grainlab.load_scene("hopper"), playing=False)
+    click_row(window, "sources.refill")
+    type_into(field(window, "mass_rate").line, "3,6 tph")
+    source = window.lab.scene.sources["refill"]
+    assert (source.rate, source.mass_rate) == (None, approx(1))
+    assert "refill" not in window.lab.scene.knobs
+    press(window, "Ctrl+Z")
+    assert "refill" in window.lab.scene.knobs
+
+
+def test_grains_are_kept_from_spinning_in_the_inspector_and_from_here_on(qtbot, window):
+    begin(qtbot, window, scene(listed([[0, 0, 0.01]], 0.01, [[0.5, 0, 0]]), FLOOR), playing=False)
+    click_row(window, "packings.grains")
+    tick(field(window, "rotation"))
+    window.playback.reset()
+    settle(qtbot, window)
+    window.session.play(True)
+    run_until(qtbot, window, 0.5)
+    assert grains(window)["position"][0, 0] < 0.1  # it would have rolled 0.18 m
+    window.commands.actions["from_here"].trigger()
+    packing = window.lab.scene.packings["grains"]
+    assert (packing.rotation, packing.velocities) == (False, None)

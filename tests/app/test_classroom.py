@@ -402,3 +402,29 @@ def test_a_new_scene_shows_its_own_method_at_once_and_takes_the_keys(qtbot, wind
     assert window.commands.actions["cd"].isChecked()
     press(window, "Space")
     assert window.session.playing
+
+
+def test_end_follows_a_run_that_is_still_being_written(qtbot, window, tmp_path):
+    from grainlab.files.writer import RunWriter
+
+    sim = grainlab.Simulation(falling_ball(), 1)
+    with RunWriter(tmp_path / "run.vtkhdf", sim) as writer:
+
+        def write(frames):
+            for _ in range(frames):
+                sim.advance(0.01)
+                writer.add_frame()
+            writer.checkpoint()
+
+        write(3)
+        window.filing.open(str(tmp_path / "run.vtkhdf"))
+        qtbot.waitUntil(lambda: window.session.frame is not None, timeout=PATIENCE)
+        paused_at(qtbot, window, window.session.frame.span[0])
+        write(3)
+        qtbot.waitUntil(lambda: "Press End" in window.banner.message.text.text(), timeout=PATIENCE)
+        qtbot.waitUntil(lambda: window.session.frame.span[1] > 0.055, timeout=PATIENCE)
+        press(window, "End")
+        run_until(qtbot, window, 0.055)
+        write(3)
+        run_until(qtbot, window, 0.085)
+    assert now(window) == approx(sim.time)

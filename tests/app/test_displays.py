@@ -112,7 +112,7 @@ def test_render_ends_if_it_cannot_draw(tmp_path):
 @pytest.mark.parametrize(
     ("text", "variables", "words"),
     [
-        ('title = "<b>"\ngravity = "venus"', {}, 'mine.grainlab: gravity: "venus" is not a known'),
+        ('title = "<b>"\ngravity = "venus"', {}, 'mine.grainlab.\n\ngravity: "venus" is not a'),
         ((FIXTURES / "format-1.toml").read_text(), {"QT_XCB_GL_INTEGRATION": "none"}, "no OpenGL"),
     ],
     ids=["a mistake", "no OpenGL"],
@@ -121,7 +121,7 @@ def test_a_start_that_fails_says_why_in_a_window_and_in_the_log(text, variables,
     (path := tmp_path / "mine.grainlab").write_text(text)
     done = grainlab(READS_THE_ALERT, path, GRAINLAB_DATA=str(tmp_path), **variables)
     assert done.returncode == 2
-    assert done.stdout.startswith("True Grainlab cannot start.")
+    assert done.stdout.startswith("True Grainlab cannot ")
     assert words in done.stdout
     assert str(tmp_path / "grainlab.log") in done.stdout
     assert words.rpartition(": ")[2] in (tmp_path / "grainlab.log").read_text("utf-8")

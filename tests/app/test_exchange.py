@@ -176,3 +176,14 @@ def test_a_mesh_is_added_while_it_runs(qtbot, window, tmp_path):
     begin(qtbot, window, busy(50))
     click(dialog_for(qtbot, window, "import_mesh", tmp_path / "a.stl").go)
     qtbot.waitUntil(lambda: "a" in window.session.frame.poses, timeout=PATIENCE)
+
+
+def test_a_doubt_about_a_table_is_shown_with_the_field_that_settles_it(qtbot, window, tmp_path):
+    (path := tmp_path / "laser.csv").write_text("Diameter (mm),Volume (%)\n1,20\n2,80\n4,0\n")
+    press(window, "Ctrl+N")
+    dialog = dialog_for(qtbot, window, "import_sieve", path)
+    assert (dialog.warnings.isVisible(), dialog.editors["edge"].isVisible()) == (True, True)
+    reply(qtbot, dialog, "edge", "centre")
+    assert (dialog.warnings.isVisible(), dialog.go.isEnabled()) == (False, True)
+    dialog.reject()
+    refocus(window)

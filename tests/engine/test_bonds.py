@@ -195,3 +195,28 @@ def test_a_jammed_packing_is_random_close_packed_and_at_rest(dimensions, low, hi
     assert smallest_gap(sim.grains, [side] * 3) > -0.03
     sim.step(100)
     assert np.abs(sim.grains.velocity).max() < 1e-9
+
+
+@pytest.mark.parametrize("release", [False, True])
+def test_a_broken_bond_releases_its_preload_only_if_asked(release):
+    """An elastic contact that is pressed in by δ holds kδ²/2."""
+    elastic = GLASS | {"restitution": 1, "friction": 1e-3}
+    bonds = {"release_preload": True} if release else {}
+    sim = pair(bonds, (0, 0.02, 0), material=elastic)
+    sim.advance(2e-3)
+    assert not sim.bonds.intact.any()
+    preload = K * (0.2 * R) ** 2 / 2
+    gained = MASS / 2 * (sim.grains.velocity**2).sum()
+    assert gained == pytest.approx(preload * release, abs=0.01 * preload)
+
+
+def test_the_papers_friction_breaks_the_target_only_with_release():
+    paper = grainlab.load_scene("impact").variant("paper")
+    remnants = []
+    for release in (True, False):
+        sim = grainlab.Simulation(
+            paper.changed({"packings.target.bonds.release_preload": release}), 1
+        )
+        sim.advance(2e-3)
+        remnants.append(sim.probes["fragments"].value[-1])
+    assert remnants[0] < 0.8 < 0.95 < remnants[1]

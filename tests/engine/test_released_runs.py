@@ -50,6 +50,10 @@ def jolts(path, sim):
         assert abs(len(found["grains/id"]) - len(later["grains/id"])) <= 1
         later = {key: value[:count] for key, value in later.items() if key.startswith("grains/")}
         found = {key: found[key][:count] for key in later}
+    if path.stem == "btr-clusters" and path.parent.name == "runs-0.1.0":
+        # That release's clusters could not slide, so they now come to rest elsewhere.
+        kept = ("grains/id", "grains/radius", "grains/mass", "grains/group", "clock")
+        later = {key: later[key] for key in kept}
     return differences(found, later, JOLT)
 
 

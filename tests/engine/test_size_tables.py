@@ -319,3 +319,70 @@ def test_a_packing_takes_an_export():
     assert np.interp(0.5, np.cumsum(radius**3) / (radius**3).sum(), radius) == pytest.approx(
         125e-6, rel=0.02
     )
+
+
+@pytest.mark.parametrize("limits", [("Lower limit", "Upper limit"), ("Spec min", "Spec max")])
+def test_the_limits_of_a_specification_are_not_the_edges_of_classes(limits):
+    rows = [["Sieve (mm)", "% Passing", *limits], [4, 98, 90, 100], [2, 85, 70, 90]]
+    rows += [[1, 50, 40, 70], [0.5, 20, 10, 40], [0.25, 2, 0, 10]]
+    assert median_of(parse_sieve(as_text(rows).encode(), sample="% Passing")) == pytest.approx(1e3)
+
+
+@pytest.mark.parametrize("stated", [MEDIAN, 2 * MEDIAN])
+@pytest.mark.parametrize("said", ["Median Size\t{}(µm)", "x10 = 9 µm\tx50 = {} µm"])
+def test_a_preamble_is_no_part_of_the_header_and_its_median_is_checked(said, stated):
+    text = f"{said.format(stated)}\nDistribution Base\tNumber\nTransmittance(R)\t88.1(%)\n\n"
+    rows = [
+        ["Diameter(µm)", "q(%)", "UnderSize(%)"],
+        *zip(UPPER, shares(), passing()[1:], strict=True),
+    ]
+    sieve = parse_sieve((text + as_text(rows, "\t")).encode())
+    assert (median_of(sieve), sieve.basis) == (pytest.approx(MEDIAN, rel=0.01), "number")
+    assert len(sieve.warnings) == (stated != MEDIAN)
+
+
+def test_rows_that_are_folded_into_blocks_are_joined():
+    rows = [["Diameter at 50% : 250 µm"], ["in volume / undersize"]]
+    for k in range(0, len(EDGES), 9):  # the last block has one size
+        rows += [[], ["x", *EDGES[k : k + 9]], ["Q3", *passing()[k : k + 9]]]
+    sieve = parse_sieve(as_text(rows, "\t").encode(), "um")
+    assert (median_of(sieve), len(sieve.radii)) == (pytest.approx(MEDIAN, rel=0.01), len(EDGES))
+    assert "the table agrees" in " ".join(sieve.remarks)
+
+
+def test_a_median_below_a_table_and_a_summary_of_percentiles_are_no_rows_of_it():
+    rows = [["% <", "Size"], [10, 150], [50, 250], [90, 417], [], ["Diameter (µm)", "Q3 [%]"]]
+    rows += [*zip(EDGES, passing(), strict=True), [], ["x [µm] at Q3 = 50.0 %", 500]]
+    sieve = parse_sieve(as_text(rows, "\t").encode())
+    assert median_of(sieve) == pytest.approx(MEDIAN, rel=0.01)
+    assert "states a median of 500 µm" in sieve.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("edge", "sizes"), [("lower", LOWER), ("upper", UPPER), ("centre", np.sqrt(LOWER * UPPER))]
+)
+def test_a_size_that_may_be_any_edge_of_its_class_is_a_warning_until_it_is_set(edge, sizes):
+    raw = as_text([["Diameter (µm)", "Volume (%)"], *zip(sizes, shares(), strict=True)]).encode()
+    assert "set `edge`" in parse_sieve(raw).warnings[0]
+    sieve = parse_sieve(raw, edge=edge)
+    assert (median_of(sieve), sieve.warnings) == (pytest.approx(MEDIAN, rel=0.01), ())
+
+
+@pytest.mark.parametrize("header", ["Sieve No.", "Mesh"])
+def test_the_numbers_of_sieves_are_not_taken_for_sizes(header):
+    numbered = f"{header},Retained (g)\n10,0\n18,10\n35,30\n60,5\n".encode()
+    with pytest.raises(FileError, match="add a column of their openings"):
+        parse_sieve(numbered)
+    assert "numbers of sieves" in parse_sieve(numbered, "mm", "diameter").warnings[0]
+    sieve = parse_sieve(f"{header},Retained (g)\n2,0\n1,10\n0.5,10\n".encode(), "mm", "diameter")
+    assert median_of(sieve) == pytest.approx(1e3)
+
+
+def test_columns_called_q1_to_q3_are_samples():
+    with pytest.raises(FileError, match="set `sample` to one of its 3"):
+        parse_sieve(b"Sieve (mm),Q1,Q2,Q3\n2,100,100,100\n1,80,60,40\n0.5,0,0,0\n")
+
+
+def test_it_is_a_warning_if_much_of_a_sample_is_left_out():
+    (warning,) = parse_sieve(b"Sieve (mm),Retained (g)\n2,0\n1,30\n0.5,30\nPan,40\n").warnings
+    assert warning.startswith("40 % is finer")

@@ -252,3 +252,15 @@ def test_doubts_are_saved_and_kept_when_a_sweep_goes_on(tmp_path):
     grainlab.sweep(throw(), {SPEED: [100, 2]}, **keys)
     assert list(grainlab.open_study(tmp_path / "a.h5").notes) == [1]
     assert grainlab.open_study(FIXTURE).notes == {}
+
+
+def test_commas_that_both_divide_values_and_mark_decimals_are_refused():
+    from grainlab.studies.values import values_of
+
+    def values(text):
+        return values_of(grainlab.load_scene("hopper"), "walls.funnel.radius", text, None)
+
+    with pytest.raises(grainlab.SceneError, match="semicolons"):
+        values("2,5 cm, 3,5 cm")
+    assert values("2,5 cm; 3,5 cm") == ["2,5 cm", "3,5 cm"]
+    assert values("2,3,5 cm") == ["2 cm", "3 cm", "5 cm"]

@@ -121,10 +121,11 @@ def test_what_is_shown_reads_back(value, unit):
         ("1 gr", "kg", (1e-3, 64.79891e-6)),
         ("1 kgr", "kg", (1, 64.79891e-3)),
         ("30 grad", "rad", (math.pi / 6, 0.15 * math.pi)),
-        ("30 Grad", "rad", (math.pi / 6, 0.15 * math.pi, 3e10)),
+        ("30 Grad", "rad", (math.pi / 6, 0.15 * math.pi)),
         ("3 Mm", "m", (3e-3, 3e6)),
         ("5 mil", "m", (127e-6, 5e-3)),
         ("70 mPa", "Pa", (7e7, 0.07)),
+        ("1 Mlb", "kg", (453.59237, 453592.37)),
         ("2 st", "kg", (1814.36948, 12.70058636)),
         ("8 lb/gal", "kg/m^3", (958.611418535, 798.210981305)),
         ("200 grains/s", "kg/s", None),
@@ -136,6 +137,11 @@ def test_a_unit_of_two_meanings_is_refused_with_a_spelling_for_each(text, unit, 
     word, *spellings = re.findall(r'"(.*?)"', str(refusal.value))
     if meanings:
         assert [to_si(text.replace(word, each), unit) for each in spellings] == approx(meanings)
+
+
+def test_a_short_form_in_the_wrong_field_is_named_for_what_it_is():
+    with pytest.raises(ValueError, match='"tph" is a unit for a .*mass'):
+        to_si("36 tph", "1/s")
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=300)

@@ -5,6 +5,7 @@ import numpy as np
 import grainlab
 from grainlab.scene.settings import WORLDS
 from tests.running import COLORS, figure, publish, table
+from tests.validation.recorded import unmoved
 
 NAMES, RISE = ("earth", "moon", "ceres"), 0.75
 
@@ -32,13 +33,19 @@ def run():
         law.set(xlabel="g, m/s²", ylabel="threshold, m/s")
         law.legend(frameon=False)
     rows = [
-        [world.capitalize(), gravity, f"{paper(gravity):.2f}", f"{ours:.2f}"]
+        [
+            world.capitalize(),
+            gravity,
+            f"{paper(gravity):.2f}",
+            f"{ours:.2f}",
+            f"{ours / paper(gravity) - 1:+.0%}",
+        ]
         for world, gravity, ours in zip(NAMES, gravities, found, strict=True)
     ]
     slope, level = np.polyfit(np.log10(gravities), np.log10(found), 1)
     publish(
         "brazil_nut",
-        table(["World", "g, m/s²", "The paper's fit, m/s", "Ours, m/s"], rows),
+        table(["World", "g, m/s²", "The paper's fit, m/s", "Ours, m/s", "Off the fit"], rows),
         f"Ours fit log v = {slope:.2f} log g {level:+.2f}, beside the paper's 0.42 log g + 0.05.",
     )
-    return bool(np.all(np.abs(np.log(found / paper(gravities))) < np.log(1.5)))
+    return unmoved("brazil_nut", dict(zip(NAMES, found, strict=True)))

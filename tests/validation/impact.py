@@ -1,50 +1,52 @@
-"""The 28 × 36 impacts of Schwartz et al. 2013, by the study `shots`."""
+"""The 28 × 36 impacts of Schwartz et al. 2013, by the study `shots`, with release and without."""
 
 import numpy as np
 
 import grainlab
 from tests.running import COLORS, figure, publish, table
+from tests.validation.recorded import unmoved
 
-MEASURED, FRICTION = 0.516, "materials.beads.friction"
-AS_PUBLISHED = {FRICTION: [0.141], "materials.beads.rolling_friction": [0.2]}
-AS_PUBLISHED["materials.beads.twisting_friction"] = [0.044]
+MEASURED, AIMS = 0.516, 28
+WHOLE = 0.95  # a target that has lost four beads at most
+RELEASE = "packings.target.bonds.release_preload"
+HEADER = ["", "Remnant, median", "Aims that leave it whole", "Least area", "Its remnant and pieces"]
+HEADER += ["Shots with an area under 0.03"]
+
+
+def shots(release):
+    """The largest remnant, the number of pieces and the fidelity area, with a row for each aim."""
+    scene = grainlab.load_scene("impact")
+    columns = grainlab.sweep(scene, {RELEASE: [release]}, study="shots").columns
+    assert not np.count_nonzero(columns["error"])
+    return [columns[name].reshape(AIMS, -1) for name in scene.studies["shots"].measure]
 
 
 def run():
-    scene, rows = grainlab.load_scene("impact"), []
-    published, ours = (
-        grainlab.sweep(scene, vary, study="shots").columns for vary in (AS_PUBLISHED, None)
-    )
-    for columns in (published, ours):
-        remnant, pieces, area = (columns[name] for name in scene.studies["shots"].measure)
-        for friction in np.unique(columns[FRICTION]):
-            own = columns[FRICTION] == friction
-            spread = f"{remnant[own].min():.2f} to {remnant[own].max():.2f}"
-            medians = f"{np.median(remnant[own]):.2f}", f"{np.median(pieces[own]):.0f}"
-            rows.append([f"{friction:g}", own.sum(), spread, *medians, f"{area[own].min():.3f}"])
+    rows, found = [], {}
     with figure("impact", size=(7, 3)) as (axes,):
-        axes.boxplot(remnant.reshape(28, 36).T, whis=(0, 100), medianprops={"color": COLORS[1]})
-        axes.axhline(MEASURED, color=COLORS[4], linestyle="--")
-        axes.set(
-            xlabel="point, in the order of Table 1", ylabel="largest remnant; experiment dashed"
-        )
+        for name, release in (("with release", True), ("without", False)):
+            remnant, pieces, area = shots(release)
+            best = np.unravel_index(area.argmin(), area.shape)
+            whole = np.count_nonzero(np.median(remnant, axis=1) > WHOLE)
+            found |= {f"median remnant, {name}": np.median(remnant), f"whole, {name}": whole}
+            found[f"least area, {name}"] = area[best]
+            aims = f"{whole}; {np.count_nonzero((pieces == 1).all(axis=1))} always unbroken"
+            fit = f"{area[best]:.3f}", f"{remnant[best]:.3f}, {pieces[best]:.0f}"
+            rows.append(
+                [f"Ours, {name}", f"{np.median(remnant):.2f}", aims, *fit, (area < 0.03).sum()]
+            )
+            if release:
+                axes.boxplot(remnant.T, whis=(0, 100), medianprops={"color": COLORS[1]})
+            else:
+                medians = np.median(remnant, axis=1)
+                axes.plot(
+                    np.arange(AIMS) + 1, medians, "x", color=COLORS[0], label="without release"
+                )
+        axes.axhline(MEASURED, color=COLORS[4], linestyle="--", label="experiment")
+        axes.set(xlabel="aim, in the order of Table 1", ylabel="largest remnant")
         axes.tick_params(labelsize=7)
-    rows.append(["Experiment", 1, MEASURED, "", 27, ""])
-    header = [
-        "Friction",
-        "Shots",
-        "Largest remnant",
-        "Its median",
-        "Fragments",
-        "Least fidelity area",
-    ]
-    failed = np.count_nonzero(ours["error"])
-    summary = (
-        f"Of the {len(area):,} shots, {failed} failed to run, and {np.sum(area < 0.03)} have a "
-    )
-    publish(
-        "impact",
-        table(header, rows),
-        f"{summary}fidelity area under 0.03. The paper's best is 0.015.",
-    )
-    return not failed and remnant.min() < MEASURED < remnant.max()
+        axes.legend(frameon=False, fontsize=7, loc="lower right")
+    rows.append(["The paper", "", "8; 8 always unbroken", "0.015", "0.511", 9])
+    rows.append(["The experiment", "", "", "", f"{MEASURED}, 27", ""])
+    publish("impact", table(HEADER, rows))
+    return unmoved("impact", found)

@@ -4,6 +4,7 @@ import numpy as np
 
 import grainlab
 from tests.running import publish, table
+from tests.validation.recorded import unmoved
 
 GRAIN = 0.009  # mean diameter
 
@@ -18,4 +19,4 @@ def run():
     power = np.polyfit(np.log(2 * curve.x - 1.5 * GRAIN), np.log(curve.mean), 1)[0]
     fit = f"With k = 1.5 the exponent is {power:.2f}, where the law has 2.5."
     publish("opening", table(["Opening, mm", "Flow, g/s"], rows), fit)
-    return abs(power - 2.5) < 0.25
+    return unmoved("opening", {"exponent": power, "widest flow": curve.mean[-1]})

@@ -6,6 +6,7 @@ import numpy as np
 
 import grainlab
 from tests.running import COLORS, figure, publish, table
+from tests.validation.recorded import unmoved
 
 RADIUS = 250
 PAPER = {100: (278, "18 %"), 500: (416, "81 %")}  # the front's speed and the escaping share
@@ -16,7 +17,7 @@ def porosity(grains):
 
 
 def run():
-    rows, fronts = [], []
+    rows, found = [], {}
     with figure("quake", 2) as (travel, speeds):
         for color, (speed, (front, share)) in zip(COLORS, PAPER.items(), strict=False):
             started, scene = time.monotonic(), grainlab.load_scene("asteroid-quake")
@@ -33,8 +34,9 @@ def run():
             ejected = np.linalg.norm(sim.grains.velocity[far], axis=1)
             limit = sim.probes["escape"].columns["escape speed"][-1]
             probe = sim.probes["front"]
-            fronts.append(probe.columns["speed"][-1])
-            ours = f"{fronts[-1]:.0f}", share, f"{100 * sim.probes['escape'].value[-1]:.0f} %"
+            pace, escaping = probe.columns["speed"][-1], sim.probes["escape"].value[-1]
+            found |= {f"front at {speed} m/s": pace, f"escaping at {speed} m/s": escaping}
+            ours = f"{pace:.0f}", share, f"{100 * escaping:.0f} %"
             rows.append([speed, front, *ours, f"{(time.monotonic() - started) / 60:.0f}"])
             travel.plot(probe.time, probe.value, color=color, label=f"blast of {speed} m/s")
             speeds.hist(ejected, np.linspace(0, 2, 50), histtype="step", color=color)
@@ -46,4 +48,4 @@ def run():
     ball = f"{len(start):,} grains at a porosity of {porosity(start):.2f}; "
     ball += "the paper has 88,570 at 0.31."
     publish("quake", ball, table(header, rows))
-    return all(200 <= front <= 440 for front in fronts)
+    return unmoved("quake", found)

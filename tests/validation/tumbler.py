@@ -6,6 +6,7 @@ import numpy as np
 
 import grainlab
 from tests.running import COLORS, figure, publish, table
+from tests.validation.recorded import unmoved
 
 FROUDES = (0.001, 0.01, 0.05, 0.1, 0.3, 0.5, 1.0, 1.5)
 
@@ -34,4 +35,5 @@ def run():
     publish(
         "tumbler", table(["Fr", "Angle of repose, degrees", "Beads on the wall at the top"], rows)
     )
-    return bool((np.diff(angles[:6]) > 0).all() and max(tops[:6]) < 1 < tops[6] < tops[7])
+    found = {f"angle at Fr = {fr}": angle for fr, angle in zip(FROUDES[:6], angles, strict=False)}
+    return unmoved("tumbler", found) and max(tops[:6]) < 1 < tops[6] < tops[7]

@@ -144,6 +144,7 @@ def _sieve(path: Path, options: Options) -> Reading:
     reading = Reading(text, True, warnings=file.warnings, lines=lines, table=table)
     reading.choices = {"sample": list(file.samples)}
     reading.offered = ("sample",) * (len(file.samples) > 1)
+    reading.offered += ("edge",) * any("`edge`" in warning for warning in file.warnings)
     return reading
 
 
@@ -179,8 +180,9 @@ KINDS = {
         "a table of sizes", "*.csv *.txt *.tsv *.xlsx *.xle *.xld *.xls", _sieve,
         {"sample": [], "unit": list(LENGTHS), "size": ["diameter", "radius"]}
         | {"amounts": ["retained", "passing", "oversize"], "basis": ["mass", "number"]}
+        | {"edge": ["lower", "upper", "centre"]}
         | {"min": None, "max": None, "scale": None} | _TABLE,
-        ("sample", *_TABLE),
+        ("sample", "edge", *_TABLE),
     ),
 }  # fmt: skip
 

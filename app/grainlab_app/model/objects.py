@@ -229,6 +229,13 @@ def enabled_or_disabled(scene: Scene, paths: list[str]) -> Changes:
     return {f"{path}.enabled": value for path in able}
 
 
+def without_references(scene: Scene, paths: list[str]) -> Changes:
+    """Remove the knobs, the events and the other changes that set these keys."""
+    data = plain(scene._data)
+    _redirect_paths(data, lambda path: None if path in paths else path)
+    return _changes_to(scene, data)
+
+
 def rivals_of(scene: Scene, path: str, key: str) -> Changes:
     """Leave out the key of an object that cannot be given together with `key`."""
     pairs = ({"count", "packing_fraction"}, {"rate", "mass_rate"})

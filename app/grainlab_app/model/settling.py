@@ -53,6 +53,7 @@ def from_here(scene: Scene, running: Scene, frame: Frame, groups: list[str]) -> 
             resolution = 1e-6 * float(grains["radius"].min())
             table: dict[str, Any] = {"kind": "listed", "material": group.material}
             table |= {"fixed": True} if getattr(group, "fixed", False) else {}
+            table |= {} if group.rotation else {"rotation": False}
             if (carrier := getattr(group, "stuck_to", None)) and scene.walls_of(carrier):
                 table["stuck_to"] = carrier
             if getattr(group, "bonds", None):  # the grains that touch now are bonded anew

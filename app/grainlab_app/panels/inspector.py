@@ -134,6 +134,8 @@ class Inspector(QScrollArea):
         for target in targets:  # giving one of two rival keys drops the other
             owner, _, name = target.rpartition(".")
             changes |= objects.rivals_of(scene, owner, name) if changes[target] is not None else {}
+        if dropped := [path for path in changes if path not in targets]:
+            changes |= objects.without_references(scene, dropped)
         text = f"change {caption(row.rpartition('.')[2]).lower()}"
         if self._lab.edit(text, changes, refused=refused) is not None:
             self.refresh()

@@ -51,6 +51,9 @@ class Scrubber(QWidget):
     def skip(self, steps: int) -> None:
         self.slider.setValue(self.slider.value() + steps * _NOTCHES // _SKIPS)
 
+    def go_to_end(self) -> None:
+        self.slider.setValue(_NOTCHES)
+
     def _seek(self) -> None:
         (start, end), rough = self._span, self.slider.isSliderDown()
         if end > start:

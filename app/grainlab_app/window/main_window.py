@@ -169,6 +169,7 @@ class MainWindow(QMainWindow):
             make_knob=self.inspector.make_knob,
             earlier=lambda: self.scrubber.skip(-1),
             later=lambda: self.scrubber.skip(1),
+            latest=self.scrubber.go_to_end,
             compare=self._compare,
             study=self.study,
             next_panel=self.keyboard.next_panel,

@@ -6,7 +6,12 @@ The numbers are plain ones, or lanes for four contacts at once.
 from typing import Any, NamedTuple
 
 from grainlab.compiled.jit import inline
+from grainlab.compiled.lanes import greater
 from grainlab.compiled.vectors import Vector, add_scaled, at_most, clamped, cross, dot, scale
+
+# Stands for 0 where neither sphere can turn, so that any relative spin meets the limit of friction.
+# It is far below 1/I of any grain, and the square of its inverse is still finite.
+_LEAST_TURNING = 1e-100
 
 
 class Mobility(NamedTuple):
@@ -37,7 +42,8 @@ def grip(
     sliding, turning, coupling = mobility
     if not torsion:
         return at_most(scale(slip, -1 / sliding), limits[0]), scale(spin, 0.0)
-    twist, stopping = dot(spin, normal), -1 / turning
+    twist = dot(spin, normal)
+    stopping = -1 / greater(turning, _LEAST_TURNING)
     roll = add_scaled(spin, normal, -twist)
     both = add_scaled(slip, cross(roll, normal), coupling * stopping)
     push = at_most(scale(both, -1 / (sliding + coupling * coupling * stopping)), limits[0])

@@ -1,8 +1,11 @@
-"""Packings that are rained down grain by grain, and so start at rest."""
+"""Packings that are rained down grain by grain or cluster by cluster, and so start at rest."""
+
+import math
 
 import numpy as np
 
 from grainlab.compiled.lanes import as_records
+from grainlab.deposition.clusters import drop_clusters
 from grainlab.deposition.descent import RESTED
 from grainlab.deposition.dropping import drop, empty_fates, world_of
 from grainlab.deposition.sediment import empty_sediment, lay_all
@@ -14,6 +17,22 @@ from grainlab.packing.disordered import draw_radii
 from grainlab.packing.room import Room
 from grainlab.scene.document import Scene
 from grainlab.scene.grains import Deposited
+
+
+def _in_clusters(radii: np.ndarray, size: int, room: Room, rng: np.random.Generator) -> np.ndarray:
+    """Centres in the plane y = 0, at which each `size` grains in turn all touch one another."""
+    own = np.resize(radii, (math.ceil(len(radii) / size), size))  # the last is filled up, for now
+    r0, r1, r2 = own[:, [0, 1, -1]].T
+    # As complex numbers: the first at 0, the second on the real axis, the third by the cosine rule.
+    cosine = ((r0 + r1) ** 2 + (r0 + r2) ** 2 - (r1 + r2) ** 2) / (2 * (r0 + r1) * (r0 + r2))
+    points = np.column_stack([0 * r0, r0 + r1, (r0 + r2) * np.exp(1j * np.arccos(cosine))])[
+        :, :size
+    ]
+    points -= points.mean(axis=1, keepdims=True)
+    points *= np.exp(2j * np.pi * rng.random((len(points), 1)))
+    extents = (np.abs(points) + own).max(axis=1)
+    offsets = np.stack([points.real, 0 * points.real, points.imag], axis=2)
+    return np.asarray((room.scatter(extents, rng)[:, None] + offsets).reshape(-1, 3)[: len(radii)])
 
 
 def fill(
@@ -28,20 +47,29 @@ def fill(
     """Rows of x, y, z and radius. The grains in `earlier` are fallen on, and stay put."""
     if not np.multiply(scene.gravity, room.space.free).any():
         raise SceneError(f"packings.{name}.kind", "needs gravity to deposit its grains; use dense")
+    if packing.cluster > 1 and scene.dimensions != 2:
+        cure = "leave it out, or set dimensions = 2"
+        raise SceneError(f"packings.{name}.cluster", f"clusters are only in 2D; {cure}")
     rng, count = np.random.default_rng(seed), packing.count
     radii = draw_radii(packing.radius, count, room.dimensions, rng)
-    place = as_records(
-        np.concatenate([earlier, np.column_stack([room.scatter(radii, rng), radii])])
-    )
-    place[:, :3] -= wrapping(room.space, place[:, :3])
     if not count:
-        return place[:0]
+        return np.zeros((0, 4))
+    size = packing.cluster
+    centres = room.scatter(radii, rng) if size == 1 else _in_clusters(radii, size, room, rng)
+    place = as_records(np.concatenate([earlier, np.column_stack([centres, radii])]))
+    wrapped = len(place) if size == 1 else len(earlier)  # a cluster is wrapped once it rests
+    place[:wrapped, :3] -= wrapping(room.space, place[:wrapped, :3])
     solid = walls.arrays._replace(surface=np.zeros_like(walls.arrays.surface))
     world, fates = world_of(scene, room.space, solid), empty_fates(count)
     bed = empty_sediment(room.space, len(place), place[:, 3].min(), place[:, 3].max())
     lay_all(bed, place, room.space, world.down, np.arange(len(earlier)))
     rows = np.arange(len(earlier), len(place))
-    drop(world, bed, place, rows, rng.integers(2**62, size=count), True, empty_notes(1), fates)
+    if size == 1:
+        drop(world, bed, place, rows, rng.integers(2**62, size=count), True, empty_notes(1), fates)
+    else:
+        starts = np.append(np.arange(0, count, size), count)
+        lowest = float((centres @ np.negative(world.down)).min())
+        drop_clusters(world, bed, place, rows, starts, lowest, fates)
     if astray := np.count_nonzero(fates.ending != RESTED):
         cause = f"{astray:,} of the {count:,} grains found no place to rest"
         raise SceneError(

@@ -110,16 +110,23 @@ class Collisions(Instrument):
 
 
 class Clustering(Instrument):
-    """The variance over the mean of the number of grains in a cell."""
+    """The variance of the grains' volume in a cell, over what scattered points would give.
+
+    For equal grains, that is the variance over the mean of their number.
+    """
 
     def measure(self, subject: Subject) -> list[float]:
         state = subject._state
-        points = state.wrapped_places()[state.grains.carrier == FREE]
+        free = state.grains.carrier == FREE
+        points = state.wrapped_places()[free]
         axes = np.array(state.space.free) > 0
         low, high = (corner[axes] for corner in content_bounds(subject.scene))
         if len(points) < 4 * _GRAINS_IN_A_CELL or (high <= low).any():
             return [math.nan]
         side = (np.prod(high - low) * _GRAINS_IN_A_CELL / len(points)) ** (1 / axes.sum())
         bins = np.clip(np.rint((high - low) / side), 1, len(points)).astype(int)
-        counts = np.histogramdd(points[:, axes], bins, list(zip(low, high, strict=True)))[0]
-        return [float(counts.var() / counts.mean()) if counts.any() else math.nan]
+        volume = (state.grains.radius[free] / state.grains.radius[free].max()) ** axes.sum()
+        limits = list(zip(low, high, strict=True))
+        sums = np.histogramdd(points[:, axes], bins, limits, weights=volume)[0]
+        squares = np.histogramdd(points[:, axes], bins, limits, weights=volume**2)[0]
+        return [float(sums.var() / squares.mean()) if sums.any() else math.nan]

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from grainlab.probes.instrument import Instrument, Subject
-from grainlab.probes.quantities import per_grain
+from grainlab.probes.quantities import diameter_by_volume, per_grain
 
 _PER_CELL = 20
+_LEAST_SIDE = 2  # diameters; a large grain that had a cell to itself would count as unmixed
 
 
 def lacey_index(points: np.ndarray, kinds: np.ndarray, side: float) -> float:
@@ -50,4 +51,5 @@ class Mixing(Instrument):
         points = state.wrapped_places()[rows]
         spans = 2 * np.ptp(np.quantile(points, (0.25, 0.75), axis=0), axis=0) + 2 * radius.mean()
         room = spans[np.flatnonzero(state.space.free)].prod()
-        return [lacey_index(points, kinds, (room * _PER_CELL / len(ids)) ** (1 / d))]
+        side = (room * _PER_CELL / len(ids)) ** (1 / d)
+        return [lacey_index(points, kinds, max(side, _LEAST_SIDE * diameter_by_volume(radius, d)))]

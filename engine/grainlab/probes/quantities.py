@@ -20,6 +20,11 @@ def _squared(records: np.ndarray) -> np.ndarray:
     return np.asarray(np.einsum("ij,ij->i", records[:, :3], records[:, :3]))
 
 
+def diameter_by_volume(radius: np.ndarray, dimensions: int) -> float:
+    """The mean diameter, weighted by volume. By number it would be that of the fines."""
+    return 2 * float(np.average(radius, weights=radius**dimensions))
+
+
 def per_grain(quantity: str, subject: Subject) -> np.ndarray:
     """For each row of the state. NaN where a recorded frame, which has no method, cannot tell."""
     state, grains = subject._state, subject._state.grains

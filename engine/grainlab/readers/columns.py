@@ -93,6 +93,9 @@ def _contradictions(table: Columns, diameter: np.ndarray) -> list[str]:
                 f"{len(strays):,} of its {count:,} grains lie outside its own box, the first at "
                 f"line {table.lines[strays[0]]}; check what its columns hold."
             )
+        longest = np.linalg.norm(table.box.edges, axis=1).max()
+        if all(table.box.bounded) and count > 1 and np.median(diameter) > longest > 0:
+            found.append("Its grains are larger than its own box; check what its columns hold.")
     if "id" in values and (repeats := count - len(np.unique(values["id"]))):
         found.append(f"{repeats:,} of its rows repeat an id; check that it holds one frame.")
     return found

@@ -160,11 +160,13 @@ def _atom_values(rows: Rows, layout: str) -> dict[str, np.ndarray]:
 
 
 def _fits(values: dict[str, np.ndarray], box: Box | None) -> bool:
-    """Whether a reading gives grains that have a size and a mass, and that are in the box."""
+    """Whether a reading gives grains that have a size, a mass and each its own place in the box."""
     diameter = values.get("diameter", np.zeros(1))
     if "diameter" in values and not (np.minimum(diameter, values["density"]) > 0).all():
         return False
     position = np.column_stack([values[axis] for axis in "xyz"])
+    if len(np.unique(position, axis=0)) < len(position):
+        return False
     return box is None or not box.outside(position, diameter).any()
 
 

@@ -1,6 +1,7 @@
 """Size distributions from sieve analyses, and from laser and camera instruments."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from grainlab.readers.size_tables.finding import find_curves
 from grainlab.readers.source import decompressed, metres
 from grainlab.readers.tables import heading, read_table, unit_in
 
+_MUCH_LEFT_OUT = 0.25  # of a sample; without so much, the rest is another material
 _QUESTIONS = {
     "size": "whether its sizes are radii or diameters",
     "amounts": "whether its amounts are retained on each sieve, passing it, or all that is coarser",
@@ -42,6 +44,7 @@ class _Options(NamedTuple):
     size: str | None
     amounts: str | None
     basis: str | None
+    edge: str | None
 
 
 def _answer(key: str, given: str | None, found: str | None) -> str:
@@ -77,6 +80,8 @@ def _best_of_table(curves: list[Curve], basis: str | None) -> tuple[list[Curve],
     pool = [curve for curve in curves if not curve.is_auxiliary] or curves
     kinds = {_kind_named(curve) for curve in pool} - {None}
     has_symbols = any(headers.has_symbol(curve.amount_header) for curve in pool)
+    if any(re.fullmatch(r"q[124]", curve.name, re.IGNORECASE) for curve in pool):
+        has_symbols = False  # Q1, Q2 and Q3 are names
     if pool[0].sample or not (len(kinds) > 1 or (kinds and has_symbols)):
         return pool, False
     pool = [curve for curve in pool if _kind_named(curve)]
@@ -144,6 +149,7 @@ def _as_text(size: float) -> str:
 
 def _read(curve: Curve, curves: list[Curve], options: _Options) -> SieveFile:
     others = [other for other in curves if other.table == curve.table and other is not curve]
+    doubts = _doubts_of_sizes(curve, options.unit)
     if not any(cell.span() or unit_in(cell.text) for cell in curve.sizes):
         unit_factor(curve, options.unit)  # the first question
     from_instrument = is_of_classes(curve) or headers.has_symbol(curve.amount_header)
@@ -154,7 +160,7 @@ def _read(curve: Curve, curves: list[Curve], options: _Options) -> SieveFile:
     basis = _answer("basis", options.basis, _basis(curve) or by_median)
     kind = _answer("amounts", options.amounts, kind_of_amounts(curve))
 
-    readings = readings_of(curve, kind, options.unit)
+    readings = readings_of(curve, kind, options.unit, options.edge)
     stated, remarks, warnings = _stated_median(curve, others, basis), [], []
     if stated is None:
         median = _median_of_twin(curve, others, options.unit)
@@ -170,11 +176,24 @@ def _read(curve: Curve, curves: list[Curve], options: _Options) -> SieveFile:
         else:
             cure = "check `sample`, `amounts` and `basis`"
             warnings.append(f"{said}, but the table gives {_as_text(reading.median())}; {cure}.")
-    warnings += _doubts_of_total(curve, kind)
+    if median is None and len(readings) > 1 and reading.edge:
+        doubt = "It does not say whether each size is the lower edge of its class, the upper edge"
+        warnings.append(f"{doubt} or the centre; set `edge` to confirm or change that.")
+    warnings += doubts + _doubts_of_total(curve, kind)
 
     how = [f"Read as {size}, with amounts {kind}, by {basis}.", reading.remark, *remarks]
     radii = reading.sizes / (2 if size == "diameter" else 1)
     return SieveFile(radii, reading.finer, basis, (), tuple(filter(None, how)), tuple(warnings))
+
+
+def _doubts_of_sizes(curve: Curve, unit: str | None) -> list[str]:
+    """The numbers of sieves are refused, unless the user says that they have a unit."""
+    if not headers.gives_sieve_numbers(curve.size_header, [cell.value for cell in curve.sizes]):
+        return []
+    cure = 'add a column of their openings, with a header like "Opening (mm)"'
+    if unit is None:
+        raise FileError(f"it gives the numbers of its sieves, which are not sizes; {cure}")
+    return [f"Its sizes look like the numbers of sieves. If they are, {cure}."]
 
 
 def _doubts_of_total(curve: Curve, kind: str) -> list[str]:
@@ -195,16 +214,17 @@ def _mean(repeats: list[SieveFile]) -> SieveFile:
     return SieveFile(radii, finer, repeats[0].basis, (), repeats[0].remarks, warnings)
 
 
-def _left_out(curve: SieveFile) -> list[str]:
+def _left_out(curve: SieveFile) -> dict[str, float]:
+    """What is said of each end that has no known size, and its share."""
     ends = {
         "finer than the finest": curve.finer[0],
         "coarser than the coarsest": 1 - curve.finer[-1],
     }
-    return [
-        f"{100 * share:.2g} % is {side} size, and is left out."
+    return {
+        f"{100 * share:.2g} % is {side} size, and is left out.": share
         for side, share in ends.items()
         if share > 1e-9
-    ]
+    }
 
 
 def holds_sizes(raw: bytes) -> bool:
@@ -226,6 +246,7 @@ def parse_sieve(
     sample: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    edge: str | None = None,
 ) -> SieveFile:
     """Whatever is not given must be plain from the file."""
     curves, unused = find_curves(read_table(decompressed(raw), decimal, sheet))
@@ -233,9 +254,11 @@ def parse_sieve(
         raise FileError("no table was found; it needs sizes and amounts for two sieves or more")
     samples = _samples(curves)
     name, warnings = _choose(curves, sample, basis)
-    options = _Options(unit, size, amounts, basis)
+    options = _Options(unit, size, amounts, basis, edge)
     found = _mean([_read(curve, curves, options) for curve in samples[name]])
-    remarks = [f'This is "{name}".'] * (len(samples) > 1) + [*found.remarks, *_left_out(found)]
+    remarks = [f'This is "{name}".'] * (len(samples) > 1) + [*found.remarks]
+    for text, share in _left_out(found).items():
+        (warnings if share > _MUCH_LEFT_OUT else remarks).append(text)
     remarks += [f"The table at line {line} is not one of sizes." for line in unused[:3]]
     warnings += found.warnings
     return SieveFile(

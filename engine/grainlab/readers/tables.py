@@ -12,6 +12,7 @@ from grainlab.errors import FileError
 from grainlab.readers.source import LARGEST_FILE, at_line, length_unit, lines_of
 
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*(%|[^\W\d]*)")
+_BRACKETED = re.compile(r"(?<=\d)\s*\((%|[^\W\d]+)\)$")  # a unit, as in 200.0(µm)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,500 can be either
 _EDGE = r"(\d+(?:[.,]\d+)?)\s*([^\W\d]*)"
 RANGE = re.compile(rf"{_EDGE}\s*(?:[-–—]|\.\.\.?|to|bis)\s*{_EDGE}")  # like 100 - 200 µm
@@ -44,7 +45,8 @@ class Row(NamedTuple):
 
 def _match(cell: str) -> re.Match[str] | None:
     """A number, perhaps with a percent sign or a unit of length."""
-    found = _NUMBER.fullmatch(_SPACED.sub("", cell))
+    plain = _BRACKETED.sub(r"\1", cell) if cell.endswith(")") else cell
+    found = _NUMBER.fullmatch(_SPACED.sub("", plain))
     return found if found and (found[2] in ("", "%") or length_unit(found[2])) else None
 
 

@@ -56,6 +56,12 @@ class Group(Model):
         used_by=DYNAMIC,
         advanced=True,
     )
+    rotation: Flag = setting(
+        True,
+        "Whether the grains can spin. If not, they slide where they would roll.",
+        used_by=DYNAMIC,
+        advanced=True,
+    )
     enabled: Flag = setting(True, "When disabled, it makes no grains.")
 
     @property
@@ -265,6 +271,13 @@ class Deposited(InRegion, BasePacking):
 
     kind: Literal["deposited"] = "deposited"
     count: Count = setting(..., "Number of grains.")
+    cluster: Whole = setting(
+        1,
+        "In 2D, they fall in rigid clusters of this many, all in touch.",
+        ge=1,
+        le=3,
+        advanced=True,
+    )
 
 
 class Source(InRegion, Group):
@@ -281,7 +294,9 @@ class Source(InRegion, Group):
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
         if (self.rate is None) == (self.mass_rate is None):
-            raise Refusal("rate", "give exactly one of `rate` and `mass_rate`")
+            raise Refusal(
+                "rate", "give exactly one of `rate` and `mass_rate`, and leave the other empty"
+            )
         if self.region.shape == "vessel":
             raise Refusal("region.shape", "a source needs a box, a cylinder or a sphere")
         if self.stop is not None and self.stop < self.start:

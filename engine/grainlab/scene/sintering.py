@@ -36,6 +36,11 @@ class Sintering(Model):
         advanced=True,
     )
     shear_failure: Flag = setting(True, "Whether a bond breaks when its contact slips.")
+    release_preload: Flag = setting(
+        False,
+        "Whether the grains of a broken bond spring apart by their overlap. This creates energy.",
+        advanced=True,
+    )
     compression: Flag = setting(
         False, "Whether the spring also pushes, below its rest length.", advanced=True
     )

@@ -169,6 +169,11 @@ class Sieve(Table, Distribution):
         None, f"On each sieve, all that is finer, or all that is coarser. {_UNSAID}"
     )
     basis: Literal["mass", "number"] | None = setting(None, f"Of the amounts. {_UNSAID}")
+    edge: Literal["lower", "upper", "centre"] | None = setting(
+        None,
+        "Which size of its class each size is, if an instrument gives only one.",
+        advanced=True,
+    )
     sample: str | None = setting(None, "The row or the column, if there are several.")
     min: GrainRadius | None = setting(None, "Leave out smaller radii. Fines are very many.")
     max: GrainRadius | None = setting(None, "Leave out larger radii.")
@@ -176,7 +181,7 @@ class Sieve(Table, Distribution):
 
     def read(self) -> SieveFile:
         options = self.unit, self.size, self.amounts, self.basis, self.sample, self.decimal
-        return _parsed(self._file, *options, self.sheet)
+        return _parsed(self._file, *options, self.sheet, self.edge)
 
     def warnings(self) -> tuple[str, ...]:
         return self.read().warnings

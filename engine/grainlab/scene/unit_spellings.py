@@ -29,7 +29,7 @@ _TWO_MEANINGS = {
     "grain": TwoMeanings(_COUNTED, "troy_grain", ("kg/s",)),
     "grad": TwoMeanings(_GRAD, "gon"),
     "grade": TwoMeanings(_GRAD, "gon"),
-    "Grad": TwoMeanings(f'{_GRAD}, or even gigaradians, "gigaradian"', "gigaradian"),
+    "Grad": TwoMeanings(_GRAD, "gigaradian"),
     "st": TwoMeanings('short tons, "short_ton", or stones, "stone"', "stone"),
     "cwt": TwoMeanings(
         '100 lb, "short_hundredweight", or 112 lb, "long_hundredweight"', "short_hundredweight"
@@ -43,6 +43,7 @@ _TWO_MEANINGS = {
     "Mm": TwoMeanings('millimetres, "mm", or megametres, "megameter"', "megameter"),
     "Ms": TwoMeanings('milliseconds, "ms", or megaseconds, "megasecond"', "megasecond"),
     "mPa": TwoMeanings('megapascals, "MPa", or millipascals, "millipascal"', "millipascal"),
+    "Mlb": TwoMeanings('thousands of pounds, "klb", or millions, "megapound"', "megapound"),
     "MG": TwoMeanings('milligrams, "mg", or tonnes, "t"', "MG"),
     "MT": TwoMeanings('metric tonnes, "t", or megatonnes, "Mt"', "MT"),
 }
@@ -107,6 +108,11 @@ def spelled_out(given: str, field: str) -> str:
         return word[0] if word[0] in _CASE_MATTERS else short_forms.get(word[0].lower(), word[0])
 
     return WORD.sub(in_full, given)
+
+
+def field_of_short_form(given: str) -> str | None:
+    """The SI unit of the field in which a whole unit like "tph" is understood."""
+    return next((field for field, forms in _SHORT_FORMS.items() if given.lower() in forms), None)
 
 
 def in_usual_case(unit: str) -> str:

@@ -14,6 +14,7 @@ from grainlab.scene.lookup import is_number, locate, marker, parts_of
 from grainlab.scene.units import is_bare_number, shown, split_quantity, to_si
 
 MOST_CASES = 100_000
+_DECIMAL_COMMAS = re.compile(r"\d+,\d+ ?([^\d\s,;][^,;]*)(, ?\d+(,\d+)? ?\1)+")
 _RANGE = re.compile(r"(.+?)\s*\.\.\s*(.+?)(?:\s*:\s*(\d{1,9}))?(?:\s*:\s*(log|random))?")
 
 
@@ -63,6 +64,9 @@ def values_of(scene: Scene, path: str, spec: object, rng: np.random.Generator) -
     if isinstance(spec, str):
         if found := _RANGE.fullmatch(spec.strip()):
             return _range(scene, path, found, rng)
+        if _DECIMAL_COMMAS.fullmatch(spec.strip()):
+            cure = 'divide the values by semicolons, like "2,5 cm; 3,5 cm", or write 2.5'
+            raise SceneError(path, f"{shown(spec)} has commas of two meanings; {cure}")
         parts = re.split(";" if ";" in spec else r",(?![^\[]*\])", spec)
         spec = _typed([part.strip() for part in parts if part.strip()])
     if not (values := list(spec) if isinstance(spec, list | tuple) else [spec]):

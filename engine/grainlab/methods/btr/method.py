@@ -23,6 +23,7 @@ from grainlab.methods.btr.plan import BtrPlan, make_plan
 from grainlab.methods.protocol import Method
 from grainlab.methods.spans import SPAN
 from grainlab.scene.document import Scene
+from grainlab.scene.grains import Deposited
 from grainlab.state import State
 
 _NOWHERE, _ALOFT = -1, -2  # roots that are no wall; a grain that is aloft is not in the sediment
@@ -38,6 +39,12 @@ def _once_each(grain: np.ndarray, patch: np.ndarray, offset: np.ndarray) -> list
         alike = np.einsum("ij,ij->i", normal[apart:], normal[:-apart]) > 1 - 1e-5
         kept[apart:] &= ~(alike & (grain[apart:] == grain[:-apart]))
     return [column[kept] for column in (grain, patch, offset)]
+
+
+def _starts_in_clusters(scene: Scene) -> bool:
+    """Whether all free grains have been deposited in clusters."""
+    free = [each for each in scene.packings.values() if each.enabled and not each.is_held]
+    return bool(free) and all(isinstance(each, Deposited) and each.cluster > 1 for each in free)
 
 
 class BtrMethod(Method[BtrPlan]):
@@ -69,8 +76,12 @@ class BtrMethod(Method[BtrPlan]):
         now = {state.walls.ancestors.get(name): k for k, name in enumerate(state.walls.models)}
         renumbered = np.array([*(now.get(n, _NOWHERE) for n in self._wall_names), _ALOFT, _NOWHERE])
         self._roots = renumbered[self._roots]
+        is_start = self._setting is None and state.clock.steps == 0
         self._use(scene)
         self._grow()
+        if is_start and _starts_in_clusters(scene):  # a first step would drop them grain by grain
+            self._settled = True
+            self._roots[self._roots == _ALOFT] = _NOWHERE
         self._lay_again()
 
     def _use(self, scene: Scene) -> None:
@@ -180,9 +191,8 @@ class BtrMethod(Method[BtrPlan]):
             floor = float((-place[:, :3] @ down).min() + self._radii[1])
             rows, starts = cut_and_scatter(state.space, place, block, down, self._rng())
             state.grains.place[free], fates = place, empty_fates(len(free))
-            work = (self._notes, np.zeros((1024, 3, 3)), fates)
             drop_clusters(
-                self._world, self._bed, state.grains.place, free[rows], starts, floor, *work
+                self._world, self._bed, state.grains.place, free[rows], starts, floor, fates
             )
             self._roots[free], self._notes.trail[0, 0] = _NOWHERE, 0
             self._record(free[rows], fates)

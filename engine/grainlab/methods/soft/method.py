@@ -65,7 +65,7 @@ class SoftMethod(Method[SoftPlan]):
         state = self._state
         make_room(state)
         if len(state.paused.id):
-            resume(state.paused, state.grains)
+            resume(state.paused, state.grains, state.non_rotating)
             state.paused = Paused()
             state.excuse(0.0, _RUN_INTO)
 

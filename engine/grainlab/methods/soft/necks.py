@@ -36,6 +36,7 @@ NECK = np.dtype(
         ("compression", "f8"),
         ("shears", "f8"),  # the friction at whose limit it fails, or 0
         ("inset", "f8"),
+        ("releases", "f8"),  # 1 if the contact's preload is set free when it breaks
     ]
 )
 
@@ -143,6 +144,7 @@ def necks_for(scene: Scene, state: State, law: str, stiffness: float) -> np.ndar
             neck["compression"] = model.compression
             necked = overlap > _NECKLESS * (r1 + r2)
             neck["shears"] = both.static_friction * model.shear_failure * necked
+        neck["releases"] = model.release_preload
         neck["rate"], neck["exponent"] = model.reference_rate, model.rate_exponent
         _find_limits(neck, bond["formed"].copy(), strength)
         necks[own] = neck

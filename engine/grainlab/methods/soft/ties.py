@@ -152,8 +152,9 @@ def pull_ties(
             bond.status = PULLED
         elif yielded:
             bond.status = SHEARED
-        if bond.status != INTACT:  # from now on the grains touch where they are, so none is fired
-            overlap = grains.radius[i] + grains.radius[j] - distance
+        if bond.status != INTACT:
+            # From now on the grains touch where they are, unless their preload is to be released.
+            overlap = 0.0 if neck.releases else grains.radius[i] + grains.radius[j] - distance
             links.inset[link] = bond.inset = max(overlap, neck.inset, 0.0)
             links.bonded[link] = 0.0
         elif distance > bond.rest:

@@ -19,6 +19,7 @@ class Cumulative(NamedTuple):
     sizes: np.ndarray  # rising, in metres
     finer: np.ndarray
     remark: str = ""  # how the amounts were placed
+    edge: str | None = None  # which size of its class each one is, where that is a choice
 
     def median(self) -> float:
         return self._medians()[0]
@@ -203,7 +204,9 @@ def _from_classes(curve: Curve, kind: str, unit: str | None) -> list[Cumulative]
     return [at_upper, at_lower]
 
 
-def _from_listed_sizes(curve: Curve, kind: str, unit: str | None) -> list[Cumulative]:
+def _from_listed_sizes(
+    curve: Curve, kind: str, unit: str | None, edge: str | None
+) -> list[Cumulative]:
     order, sizes = _listed_sizes(curve, unit)
     cells = [curve.amounts[k] for k in order]
     of_sieves = headers.is_of_sieves(f"{curve.size_header} {curve.amount_header}") or not sizes[0]
@@ -219,7 +222,7 @@ def _from_listed_sizes(curve: Curve, kind: str, unit: str | None) -> list[Cumula
     if kind != "retained":
         return [_curve(sizes, values, "")]
     on_sieves = _summed(curve, sizes, np.append(sizes[1:], math.inf), values, "")
-    if of_sieves:
+    if of_sieves and edge is None:
         return [on_sieves]
     middles = np.sqrt(sizes[1:] * sizes[:-1])
     around = np.array([sizes[0] ** 2 / middles[0], *middles, sizes[-1] ** 2 / middles[-1]])
@@ -229,14 +232,21 @@ def _from_listed_sizes(curve: Curve, kind: str, unit: str | None) -> list[Cumula
         "upper": _summed(curve, np.append(0.0, sizes[:-1]), sizes, values, said("upper edge")),
         "centre": _summed(curve, around[:-1], around[1:], values, said("middle")),
     }
-    named = headers.edge_named(curve.size_header)
-    return [readings[named]] if named else list(readings.values())
+    named = edge or headers.edge_named(curve.size_header)
+    edges = [named] if named else list(readings)
+    if not named and "%chan" in curve.amount_header.lower().replace(" ", ""):
+        edges = ["upper"]  # a Microtrac channel is named by its upper edge
+    return [readings[each]._replace(edge=each) for each in edges]
 
 
-def readings_of(curve: Curve, kind: str, unit: str | None) -> list[Cumulative]:
+def readings_of(
+    curve: Curve, kind: str, unit: str | None, edge: str | None = None
+) -> list[Cumulative]:
     """The ways in which the amounts can belong to the sizes, the usual one first."""
-    given_as_classes = curve.upper_sizes or any(cell.span() for cell in curve.sizes)
-    readings = (_from_classes if given_as_classes else _from_listed_sizes)(curve, kind, unit)
+    if curve.upper_sizes or any(cell.span() for cell in curve.sizes):
+        readings = _from_classes(curve, kind, unit)
+    else:
+        readings = _from_listed_sizes(curve, kind, unit, edge)
     if len(readings[0].sizes) < 2 or readings[0].finer[-1] <= readings[0].finer[0]:
         raise FileError("nothing lies between its sieves; check the amounts")
     return readings

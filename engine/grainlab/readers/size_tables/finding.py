@@ -3,9 +3,17 @@
 from dataclasses import replace
 
 from grainlab.readers.size_tables.cells import Curve, blocks_of, numbers_of
-from grainlab.readers.size_tables.long import joined_over_breaks, long_curves, long_tables
+from grainlab.readers.size_tables.headers import names_percentiles
+from grainlab.readers.size_tables.long import (
+    LongTable,
+    joined_over_breaks,
+    long_curves,
+    long_tables,
+)
 from grainlab.readers.size_tables.wide import size_runs, wide_curves
 from grainlab.readers.tables import Row
+
+_MOST_PERCENTILES = 12  # rows of a summary
 
 
 def _with_unique_names(curves: list[Curve]) -> list[Curve]:
@@ -21,6 +29,10 @@ def _with_unique_names(curves: list[Curve]) -> list[Curve]:
         seen.add(curve.name)
         renamed.append(curve)
     return renamed
+
+
+def _is_of_percentiles(table: LongTable) -> bool:
+    return len(table.rows) <= _MOST_PERCENTILES and any(map(names_percentiles, table.names))
 
 
 def find_curves(rows: list[Row]) -> tuple[list[Curve], list[int]]:
@@ -40,6 +52,7 @@ def find_curves(rows: list[Row]) -> tuple[list[Curve], list[int]]:
     tables = [
         table for table in joined_over_breaks(tables) if len(table.rows) > 1 and table.amounts
     ]
+    tables = [table for table in tables if not _is_of_percentiles(table)] or tables
     headed = [table for table in tables if table.is_headed]
     if wide_heads and not headed:
         return _with_unique_names(wide_curves(rows, wide_heads[0])), []

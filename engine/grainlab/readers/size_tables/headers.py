@@ -31,8 +31,13 @@ _IN_CLASS = r"\bdiff|chan\b|freq|fraction|density|(volume|number) in\b|^q\W*%"
 _NOT_AN_AMOUNT = r"\bno\b|mesh|^id$|^phi$|^(channel|class)( number)?$"
 _MEDIAN = re.compile(
     r"(median( size| diameter)?|[dx] ?[vnx]? ?(v |n )?(50|0 5|0 50)( [03])?"
-    r"|x (at )?q[03] 50( 0+)? %)"
+    r"|(x|diameter) (at )?(q[03] )?50( 0+)? %)"
 )
+_STATEMENT = re.compile(r"(.+)[=:]\s*(\d+(?:[.,]\d+)?)\s*([^\W\d]+)")  # like x50 = 200 µm
+# The numbers of the sieves of ASTM E11 and of Tyler's series.
+_SIEVE_NUMBERS = {3, 3.5, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 18, 20, 24, 25, 28, 30, 32, 35, 40, 42}
+_SIEVE_NUMBERS |= {45, 48, 50, 60, 65, 70, 80, 100, 115, 120, 140, 150, 170, 200, 230, 250, 270}
+_SIEVE_NUMBERS |= {325, 400, 450, 500, 635}
 
 
 def settled(key: str, text: str) -> str | None:
@@ -84,6 +89,17 @@ def names_a_label(header: str) -> bool:
     return bool(re.search(_NOT_AN_AMOUNT, heading(header)[0]))
 
 
+def gives_sieve_numbers(header: str, sizes: list[float]) -> bool:
+    """Whether a column counts a mesh's wires, where openings were expected."""
+    is_named_so = names_a_label(header) and not length_marked(header)
+    return is_named_so and all(size in _SIEVE_NUMBERS for size in sizes if size > 0)
+
+
+def names_percentiles(header: str) -> bool:
+    """Of the first column of a summary like "10 % are finer than 105 µm"."""
+    return bool(re.fullmatch(r"% ?<|% ?tile|percentiles?", header.lower()))
+
+
 def edge_named(header: str) -> str | None:
     """Which size of a class a column holds: its `lower` edge, its `upper` edge or its `centre`."""
     words = {
@@ -122,9 +138,21 @@ def median_in(label: str, row: Row, column: int) -> Median | None:
         return None
     following = row.cells[column + 1] if column + 1 < len(row.cells) else ""
     unit = unit_in(row.cells[column]) or length_marked(label) or length_unit(following)
-    basis = None
+    return Median(row.values[column], unit, _basis_of_median(label), row.line)
+
+
+def _basis_of_median(label: str) -> str | None:
     if re.search(r"d ?\(?n|q0|50\W0\b(?! ?%)", label.lower()):
-        basis = "number"
-    elif re.search(r"d ?\(?v|q3|50\W3", label.lower()):
-        basis = "mass"
-    return Median(row.values[column], unit, basis, row.line)
+        return "number"
+    return "mass" if re.search(r"d ?\(?v|q3|50\W3", label.lower()) else None
+
+
+def medians_within_cells(rows: list[Row]) -> list[Median]:
+    """Those whose label and value share a cell, like "x50 = 200 µm"."""
+    medians = []
+    for row in rows:
+        for found in filter(None, map(_STATEMENT.fullmatch, row.cells)):
+            if is_median_label(found[1]) and (unit := length_unit(found[3])):
+                value = float(found[2].replace(",", "."))
+                medians.append(Median(value, unit, _basis_of_median(found[1]), row.line))
+    return medians

@@ -21,7 +21,9 @@ from grainlab.readers.size_tables.cells import (
 from grainlab.readers.size_tables.headers import Median
 from grainlab.readers.tables import Row, heading, unit_in
 
-_SUMMARY = r"total|sum|mean|median|mode|span|[dx] ?[vnx]?\W*(\d0|0\.\d)\b"
+_SUMMARY = (
+    r"total|sum|mean|median|mode|span|[dx] ?[vnx]?\W*(\d0|0\.\d)\b|(x|q[03])\b.* at (x|q[03])"
+)
 
 
 class LongTable(NamedTuple):
@@ -51,10 +53,22 @@ def _classes_adjoin(rows: list[Row], lower: int, upper: int) -> bool:
     return len(low) > 2 and bool((low < high).all() and np.allclose(low[1:], high[:-1], 1e-3, 0))
 
 
-def _edge_columns(rows: list[Row], names: list[str], columns: list[int]) -> tuple[int, int] | None:
-    """The columns "from" and "to", by their names or their numbers. They are near each other."""
+def _lies_between(rows: list[Row], size: int, lower: int, upper: int) -> bool:
+    values = np.array([[Cell(row, k).value for k in (lower, size, upper)] for row in rows])
+    return not (np.diff(values) < 0).any()
+
+
+def _edge_columns(
+    rows: list[Row], names: list[str], columns: list[int], size: int | None
+) -> tuple[int, int] | None:
+    """The columns "from" and "to", by their names or their numbers. They are near each other.
+
+    They enclose any other column `size`, which the limits of a specification do not.
+    """
     for lower, upper in itertools.permutations(columns, 2):
         if abs(upper - lower) > 3 and {lower, upper} != {columns[0], columns[-1]}:
+            continue
+        if size is not None and not _lies_between(rows, size, lower, upper):
             continue
         by_name = [headers.edge_named(names[k]) for k in (lower, upper)] == ["lower", "upper"]
         by_name = by_name and not headers.settled("amounts", names[lower] + names[upper])
@@ -63,13 +77,20 @@ def _edge_columns(rows: list[Row], names: list[str], columns: list[int]) -> tupl
     return None
 
 
+def _header_rows(above: list[Row]) -> list[Row]:
+    """The last rows of several words. An empty line before them ends a preamble."""
+    rows = [row for row in above[-3:] if count_filled(row) > 1]
+    present = {row.line for row in above}
+    return [row for row in rows if present.issuperset(range(row.line, rows[-1].line))]
+
+
 def long_tables(block: Block) -> list[LongTable]:
     """The table of a block, or the several that stand side by side in it."""
     body = [row for row in block.rows if not _is_summary(row)]
     full = [row for row in body if len(numbers_of(row)) > 1]
     if not full:
         return []
-    header_rows = [row for row in block.above[-3:] if count_filled(row) > 1]
+    header_rows = _header_rows(block.above)
     if not header_rows:
         body = body[body.index(full[0]) - _starts_with_an_edge(body, full[0]) :]
     width = max(len(row.cells) for row in body)
@@ -84,7 +105,8 @@ def long_tables(block: Block) -> list[LongTable]:
     ]
     named = [k for k in columns if headers.names_a_size(titles[k])]
     unlabelled = [k for k in columns if not headers.names_a_label(titles[k])]
-    size = (lengths or named or unlabelled or columns)[0]
+    size = (lengths or named or (unlabelled if len(unlabelled) > 1 else columns))[0]
+    is_headed = bool(lengths or named)
     starts = [k for k in columns if k == size or (k > size + 1 and titles[k] == titles[size] != "")]
     title = " ".join(
         " ".join(row.cells).strip() for row in block.above[-3:] if count_filled(row) == 1
@@ -93,9 +115,9 @@ def long_tables(block: Block) -> list[LongTable]:
     for start, end in itertools.pairwise([*starts, width]):
         own = [k for k in unlabelled if (k >= start or start == size) and k < end]
         rows = [row for row in body if any(Cell(row, k).text for k in {start, *own})]
-        lower, upper = _edge_columns(rows, titles, own) or (start, None)
+        edges = _edge_columns(rows, titles, own, start if is_headed else None)
+        lower, upper = edges or (start, None)
         amounts = [k for k in own if k not in (lower, upper)]
-        is_headed = bool(lengths or named)
         tables.append(LongTable(titles, rows, lower, upper, amounts, is_headed, title))
     return tables
 
@@ -153,7 +175,7 @@ def _stated_medians(rows: list[Row], column: int, amounts: list[int]) -> list[Me
                 medians.append(
                     headers.median_in(label.text, row, column if is_per_column else numbers[0])
                 )
-    return [median for median in medians if median]
+    return [median for median in medians if median] + headers.medians_within_cells(rows)
 
 
 def _labelled_row(rows: list[Row], pattern: str) -> Row | None:
@@ -164,6 +186,7 @@ def _curves_of(table: LongTable, number: int, around: list[Row]) -> list[Curve]:
     """`around` are the other rows that speak of the table."""
     sample_names = _labelled_row(around, r"sample( ?name| id)?:?")
     bases = _labelled_row(around, r"result transform type")
+    common_basis = _labelled_row(around, r"distribution bas(e|is):?")
     edges = [table.size] if table.upper is None else [table.size, table.upper]
     size_header = " ".join(table.names[k] for k in edges)
     is_turned = table.title == size_header
@@ -174,6 +197,8 @@ def _curves_of(table: LongTable, number: int, around: list[Row]) -> list[Curve]:
         name = header or (Cell(sample_names, k).text if sample_names and is_turned else "")
         if is_turned:
             header = f"{table.title} {Cell(bases, k).text if bases else ''}"
+        elif common_basis and not headers.settled("basis", header):
+            header = f"{header} {Cell(common_basis, 1).text}"
         curve = Curve(
             name or f"column {k + 1}",
             table.cells(table.size),
@@ -196,6 +221,7 @@ def long_curves(rows: list[Row], tables: list[LongTable]) -> list[Curve]:
     starts = sorted({table.rows[0].line for table in tables})
     early = [row for row in others if row.line < starts[0]]
     are_before = any(headers.is_median_label(cell) for row in early for cell in row.cells)
+    are_before = are_before or bool(headers.medians_within_cells(early))
     curves: list[Curve] = []
     for number, table in enumerate(tables):
         place = starts.index(table.rows[0].line)

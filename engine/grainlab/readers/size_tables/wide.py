@@ -57,6 +57,7 @@ def _curves_under(before: list[Row], head: Row, samples: list[Row], table: int) 
     named = (k for k, name in enumerate(names) if re.fullmatch(r"sample( ?name)?", name, re.I))
     label = next(named, first_label)
     median_columns = [k for k, name in enumerate(names) if headers.is_median_label(name)]
+    stated_above = headers.medians_within_cells(before)
     curves = []
     for run in runs:
         own_title = Cell(above, run[0].column).text if above else ""
@@ -77,7 +78,7 @@ def _curves_under(before: list[Row], head: Row, samples: list[Row], table: int) 
                 size_header=f"{head.cells[max(start - 1, 0)]} {titles}",
                 amount_header=" ".join([name, titles, *bases]),
                 table=table,
-                medians=[median for median in medians if median],
+                medians=[median for median in medians if median] + stated_above,
                 sample=name,
                 alias=Cell(row, first_label).text,
                 is_auxiliary=run is not runs[0] or name.lower() in ("total", "sum"),
@@ -86,8 +87,31 @@ def _curves_under(before: list[Row], head: Row, samples: list[Row], table: int) 
     return curves
 
 
+def _unfolded(rows: list[Row], first: int) -> list[Row]:
+    """A printed report folds its rows into blocks, each of which begins with the same labels."""
+    label = rows[first].cells[0]
+    starts = [k for k in range(first, len(rows)) if rows[k].cells[0] == label]
+    sizes = [cell.size for k in starts for cell in numbers_of(rows[k])]
+    if not label or len(starts) < 2 or not is_monotonic(sizes):
+        return rows
+    height = next(
+        k for k in itertools.count(1) if first + k == starts[1] or not numbers_of(rows[first + k])
+    )
+    blocks = [rows[start : start + height] for start in starts]
+    if len({tuple(row.cells[0] for row in block) for block in blocks}) > 1:
+        return rows
+    joined = []
+    for parts in zip(*blocks, strict=True):
+        cells = [cells_of(parts[0])[0]]
+        for part, start in zip(parts, starts, strict=True):
+            cells += [Cell(part, size.column) for size in numbers_of(rows[start])]
+        joined.append(Row(parts[0].line, [c.text for c in cells], [c.value for c in cells]))
+    return rows[:first] + joined + rows[starts[-1] + height :]
+
+
 def wide_curves(rows: list[Row], first: int) -> list[Curve]:
     """An export that is added to may repeat its header for each measurement."""
+    rows = _unfolded(rows, first)
     heads = [first]
     for index in range(first + 1, len(rows)):
         row, above = rows[index], rows[index - 1]
