@@ -427,4 +427,4 @@ def test_end_follows_a_run_that_is_still_being_written(qtbot, window, tmp_path):
         run_until(qtbot, window, 0.055)
         write(3)
         run_until(qtbot, window, 0.085)
-    assert now(window) == approx(sim.time)
+    assert now(window) == pytest.approx(sim.time)

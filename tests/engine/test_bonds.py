@@ -202,7 +202,7 @@ def test_a_broken_bond_releases_its_preload_only_if_asked(release):
     """An elastic contact that is pressed in by δ holds kδ²/2."""
     elastic = GLASS | {"restitution": 1, "friction": 1e-3}
     bonds = {"release_preload": True} if release else {}
-    sim = pair(bonds, (0, 0.02, 0), material=elastic)
+    sim = pair(bonds, (0, 0.1, 0), material=elastic)
     sim.advance(2e-3)
     assert not sim.bonds.intact.any()
     preload = K * (0.2 * R) ** 2 / 2

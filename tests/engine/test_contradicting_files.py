@@ -92,6 +92,11 @@ def test_a_style_that_is_not_named_is_told_by_its_one_density():
     assert "set `columns`" in grains.warnings[0]
 
 
+def test_atoms_of_another_style_are_doubted_for_their_size():
+    grains = read(data(["1 1 20 0.5 1 2 3", "2 1 20 0.5 3 2 1"]))
+    assert "larger than its own box" in grains.warnings[0]
+
+
 def test_image_flags_are_not_taken_for_places():
     grains = read(data(["1 1 1 2 3 0 0 0", "2 1 3 2 1 0 0 0"]), radius=0.1)
     assert grains.position.tolist() == [[1, 2, 3], [3, 2, 1]]
@@ -100,7 +105,6 @@ def test_image_flags_are_not_taken_for_places():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (data(["1 1 20 0.5 1 2 3", "2 1 20 0.5 3 2 1"]), "larger than its own box"),
         (data(["1 1 0.1 2500 1 2 3", "2 1 0.1 2500 1 2 30"], "# sphere"), "1 of its 2 .* line 10"),
         (data(["1 1 0.1 2500 1 9 1"], "# sphere", BOX + "5 0 0 xy xz yz\n"), "outside its own box"),
         (dump("pp pp ff\n0 1\n0 1\n0 1", "x y z radius", "0.5 0.5 7 0.1"), "outside its own box"),

@@ -46,7 +46,7 @@ def test_a_grain_that_spins_meets_one_that_cannot(method):
     }
     material = {"friction": 1, "restitution": 0.5, "tangential_restitution": 0}
     sim = simulate(packings, None, material, method=method, gravity=0, cd={"time_step": 1e-6})
-    sim.advance(1e-3)
+    sim.advance(0.02)
     change = 2 / 9 * 10 * R
     assert sim.grains.velocity[:, 1] == approx([-change, change], rel=0.01)
     assert sim.grains.spin[:, 2] == approx([0, 10 - 2.5 * change / R], rel=0.01)

@@ -140,7 +140,7 @@ def test_a_unit_of_two_meanings_is_refused_with_a_spelling_for_each(text, unit, 
 
 
 def test_a_short_form_in_the_wrong_field_is_named_for_what_it_is():
-    with pytest.raises(ValueError, match='"tph" is a unit for a .*mass'):
+    with pytest.raises(ValueError, match='"tph" is a unit for a mass flow'):
         to_si("36 tph", "1/s")
 
 

@@ -43,24 +43,16 @@ def test_surface_is_the_outline_that_is_seen_from_above(large, share):
     assert sim.probes["surface"].value[0] == approx(outline.mean(), abs=0.5 * large)
 
 
-def spread_evenly(large, share, count, side):
-    """Large grains at random, and small ones at random in the room that is left."""
-    rng = np.random.default_rng(0)
-    coarse = simulate(
-        scattered(int(share * count), large, box([0] * 3, [side, 0, side])), dimensions=2
-    )
-    fine = rng.random((2 * count, 3)) * [side, 0, side]
-    fine = fine[KDTree(coarse.grains.position).query(fine)[0] > large + 1][:count]
-    return np.vstack([coarse.grains.position, fine]), np.append(coarse.grains.radius, [1] * count)
-
-
 def test_mixing_tells_mixed_boulders_from_sorted_ones():
-    centres, radii = spread_evenly(30, 0.004, 20_000, 800)
-    index = []
-    for shift in (0, 800):
-        moved = centres + np.outer(radii > 1, [shift, 0, 0])
+    """In cells of twenty grains, each boulder would be alone."""
+    coarse = simulate(scattered(80, 30, box([0] * 3, [800, 0, 800])), dimensions=2).grains.position
+    fine = np.mgrid[0:800:4, 0:1, 0:800:4].reshape(3, -1).T
+    fine = fine[KDTree(coarse).query(fine)[0] > 31]
+    radii, index = [30] * len(coarse) + [1] * len(fine), []
+    for shift in (0, 900):
+        grains = listed(np.vstack([coarse + np.array([shift, 0, 0]), fine]), radii)
         probes = {"mixing": {"kind": "mixing", "by": "size"}}
-        sim = simulate(listed(moved, radii), dimensions=2, method="btr", probes=probes)
+        sim = simulate(grains, dimensions=2, method="btr", probes=probes)
         index.append(sim.probes["mixing"].value[0])
     assert (index[0] > 0.9, index[1] < 0.3) == (True, True)
 

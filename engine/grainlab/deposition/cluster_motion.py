@@ -4,7 +4,7 @@ A contact at the grain centre c, with the normal n, allows a motion whose veloci
 n·u(c) ≥ 0. A cluster falls if it can. Otherwise it turns about the centre of a grain that bears
 it, or on a wall about its own grain there. If it can do neither, and its centre of mass is not
 between two contacts that bear upward, it slides along two contacts at once, which is to turn about
-the point where their normals meet.
+the point where their normals meet. One that hangs from a single contact slides off it.
 """
 
 import math
@@ -21,6 +21,7 @@ from grainlab.deposition.arcs import ZERO, Arc, until_zero
 CENTRE, NORMAL, PIVOT, POINT = range(4)
 LEAST_SLOPE = 1e-3  # on which a cluster slides; it would approach the lowest place without end
 _SLIDING_STEP = 0.25  # radii; a step is an arc, where the true path has a moving centre
+_DEPENDENT = 1e-9  # two constraints whose cross product is smaller are the same
 _AXIS = (0.0, 1.0, 0.0)
 
 
@@ -150,6 +151,9 @@ def _step_along(
     # The least change of q that opens the contacts at the rates a and b.
     w1 = _constraint(first, cluster)
     w2 = _constraint(second, cluster)
+    if norm(cross(w1, w2)) < _DEPENDENT:  # there is only one
+        w2 = cross(q, w1)
+        b = 0.0
     lift = add(scale(cross(w2, q), a), scale(cross(q, w1), b))
     lift = scale(lift, 1 / dot(cross(w1, w2), q))
     most = min(_SLIDING_STEP * cluster.smallest / speed, cluster.extent)
@@ -162,14 +166,14 @@ def _step_along(
 
 @inline
 def _slide(contacts: np.ndarray, cluster: Cluster, down: Vector) -> Motion:
-    """The steepest of the motions that keep two contacts."""
+    """The steepest of the motions that keep two contacts, or else of those that keep one."""
     steepest = ZERO
     slope = LEAST_SLOPE
     first = second = 0
     for k in range(len(contacts)):
         for m in range(k):
             q = cross(_constraint(contacts[k], cluster), _constraint(contacts[m], cluster))
-            if norm(q) < 1e-9:
+            if norm(q) < _DEPENDENT:
                 continue
             q = scale(q, math.copysign(1 / norm(q), dot(q, down)))
             if dot(q, down) > slope and _is_allowed(_motion_of(q, cluster, 0.0), contacts, k, m):
@@ -177,7 +181,14 @@ def _slide(contacts: np.ndarray, cluster: Cluster, down: Vector) -> Motion:
                 slope = dot(q, down)
                 first = k
                 second = m
-    if first == second:
+    for k in range(len(contacts) if first == second else 0):
+        w = _constraint(contacts[k], cluster)
+        q = add_scaled(down, w, -dot(down, w) / dot(w, w))
+        if norm(q) > slope and _is_allowed(_motion_of(q, cluster, 0.0), contacts, k, k):
+            slope = norm(q)
+            steepest = scale(q, 1 / slope)
+            first = second = k
+    if slope == LEAST_SLOPE:
         return _motion_of(ZERO, cluster, 0.0)
     return _step_along(steepest, contacts[first], contacts[second], cluster, down)
 

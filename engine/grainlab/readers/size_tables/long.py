@@ -55,7 +55,7 @@ def _classes_adjoin(rows: list[Row], lower: int, upper: int) -> bool:
 
 def _lies_between(rows: list[Row], size: int, lower: int, upper: int) -> bool:
     values = np.array([[Cell(row, k).value for k in (lower, size, upper)] for row in rows])
-    return not (np.diff(values) < 0).any()
+    return not (values[:, 1:] < values[:, :-1]).any()
 
 
 def _edge_columns(
@@ -68,7 +68,8 @@ def _edge_columns(
     for lower, upper in itertools.permutations(columns, 2):
         if abs(upper - lower) > 3 and {lower, upper} != {columns[0], columns[-1]}:
             continue
-        if size is not None and not _lies_between(rows, size, lower, upper):
+        is_apart = size is not None and not _lies_between(rows, size, lower, upper)
+        if is_apart and size not in (lower, upper):
             continue
         by_name = [headers.edge_named(names[k]) for k in (lower, upper)] == ["lower", "upper"]
         by_name = by_name and not headers.settled("amounts", names[lower] + names[upper])
