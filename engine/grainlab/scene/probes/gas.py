@@ -38,7 +38,7 @@ class CollisionsProbe(BaseProbe):
 
 
 class ClusteringProbe(BaseProbe):
-    """Variance over mean of the grains in cells of about a dozen. Above 1, they are clustered."""
+    """How unevenly the grains fill cells of about a dozen. Above 1, they are clustered."""
 
     columns: ClassVar = {"clustering": ""}
 
