@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import lsq_linear
+from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 import grainlab
@@ -49,8 +49,7 @@ def check(sim, walls, period=(0, 0, 0), first=0, any_order=False):
         for i in np.flatnonzero(gaps < 1e-8):
             normals[i].append(slopes[i] * [1, sim.scene.dimensions == 3, 1])
     for own in normals[first:]:
-        forces = lsq_linear(np.array(own).T, -down, (0, np.inf), "bvls")
-        assert np.linalg.norm(forces.fun) < 1e-5
+        assert nnls(np.array(own).T, -down)[1] < 1e-5
 
 
 def floor(x):

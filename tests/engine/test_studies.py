@@ -93,7 +93,7 @@ def test_every_shipped_study_has_only_sound_cases():
             counts[key] = len(set(made.keys))
             for case in made.cases[:: len(made.cases) // 20 + 1]:
                 assert made.job.scene_for(case, shipped).duration > 0
-    assert counts == {"opening": 15, "froude": 8, "threshold": 9, "shots": 1008}
+    assert counts == {"opening": 15, "froude": 8, "threshold": 12, "shots": 1008}
 
 
 def test_a_sweep_gives_the_closed_form_and_a_failing_case_is_a_row(tmp_path):

@@ -99,7 +99,7 @@ MENUS: dict[str, list[Command | None]] = {
         Command("reset", "&Reset", "Home; Ctrl+R", "skip-backward"),
         Command("earlier", "Go &earlier", "PgUp"),
         Command("later", "Go la&ter", "PgDown"),
-        Command("latest", "Go to the e&nd", "End"),
+        Command("latest", "Go to the e&nd", "Ctrl+End"),
         Command("record", "Recor&d…", "R", "record-circle-outline", "toggle"),
         Command("compare", "Co&mpare…", "Ctrl+B", "compare"),
         Command("study", "Stud&y…", "Ctrl+T", "chart-scatter-plot"),

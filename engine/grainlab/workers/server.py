@@ -185,7 +185,7 @@ class Server:
             self._unshown = True
             if not self._has_grown:
                 self._has_grown = True
-                message = "This run is still being written. Press End to see it as it goes."
+                message = "This run is still being written. Press Ctrl+End to follow it."
                 self._send(m.Notice(self._run, message))
 
         if history.footage is not None and self._seeking is None:
