@@ -12,7 +12,7 @@ import numpy as np
 import grainlab
 from grainlab.cores import available_cores
 from tests.lammps import granular, run_lammps
-from tests.running import publish, table
+from tests.running import publish, table, with_error
 from tests.scenes import FLOOR, G, box, drum, listed, scattered, scene
 
 R, STIFFNESS, STEP, SEEDS, FRAMES = 2e-3, 2000, 1e-5, (1, 2, 3, 4), 100
@@ -175,11 +175,6 @@ def outcome(job):
     lammps = code == "lammps"
     frames = by_lammps(built, walls, case.time) if lammps else by_grainlab(built, code, case.time)
     return case.measure(frames)
-
-
-def with_error(values, digits):
-    error = np.std(values, ddof=1) / len(values) ** 0.5
-    return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
 
 
 def run():

@@ -7,7 +7,7 @@ from scipy.optimize import curve_fit
 
 import grainlab
 from tests.resting_clusters import last_cycle, rests
-from tests.running import COLORS, figure, publish, table
+from tests.running import COLORS, figure, publish, table, with_error
 from tests.validation.recorded import unmoved
 
 GRAINS, SEEDS, CYCLES, RADIUS = 100_000, 8, 24, 1e-8
@@ -25,11 +25,6 @@ def powder(seed):
     for wall, corner, x in (("left", "min", -HALF_WIDTH), ("right", "max", HALF_WIDTH)):
         changes |= {f"walls.{wall}.origin.x": x, f"packings.powder.region.{corner}.x": x}
     return grainlab.Simulation(grainlab.load_scene("nanopowder").variant("paper").changed(changes))
-
-
-def mean_and_error(values, digits):
-    error = np.std(values, ddof=1) / len(values) ** 0.5
-    return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
 
 
 def run():
@@ -60,8 +55,8 @@ def run():
         picture.axis("off")
     ours = f"{final:.0f} − {rise:.0f} e^(−n/{constant:.1f})"
     rows = [
-        ["Final packing fraction", "0.25", mean_and_error(fractions, 3)],
-        ["Time constant, cycles", "6", mean_and_error(constants, 1)],
+        ["Final packing fraction", "0.25", with_error(fractions, 3)],
+        ["Time constant, cycles", "6", with_error(constants, 1)],
         ["Fit of the mean height", "9450 − 5000 e^(−n/6)", ours],
     ]
     _, stands, slope = np.transpose(resting)

@@ -13,7 +13,7 @@ from grainlab.workers.messages import Problem
 from grainlab_app.model.session import Session
 from grainlab_app.model.signals import signal
 from grainlab_app.viewport.view import Viewport
-from grainlab_app.window.encoder import Encoder
+from grainlab_app.window.movie_encoder import Encoder
 
 PICTURES, MOVIES = (".png", ".jpg", ".jpeg"), (".mp4", ".gif")
 SIDES, MOST_FRAMES = (64, 8192), 100_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grainlab.errors import FileError
-from grainlab.readers.boxes import Box
+from grainlab.readers.simulation_box import Box
 from grainlab.readers.source import LENGTHS, at_line, length_unit, metres
 
 _VECTORS = {

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from grainlab.errors import FileError, naming
-from grainlab.readers import lammps, mercury
-from grainlab.readers.boxes import Box
+from grainlab.readers import lammps, mercurydpm
 from grainlab.readers.columns import Columns, GrainFile, grains_from, meaning, pick_frame
+from grainlab.readers.simulation_box import Box
 from grainlab.readers.source import at_line, contents, decompressed, length_unit, lines_of, numbers
 from grainlab.readers.tables import Row, heading, read_table
 
@@ -154,8 +154,8 @@ def _columns(raw: bytes, name: str, frame: int | None, **table: str | None) -> C
             return _xyz(lines, frame)
         if lammps.is_data_file(head):
             return lammps.data(lines, table["columns"])
-        if mercury.is_data_file(head):
-            return mercury.data(lines, frame)
+        if mercurydpm.is_data_file(head):
+            return mercurydpm.data(lines, frame)
     yade = name.lower().removesuffix(".gz").endswith(".spheres")
     rows = read_table(raw, table["decimal"], table["sheet"])
     found = _table(rows, table["columns"] or ("x y z radius" if yade else None))

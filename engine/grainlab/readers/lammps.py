@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from grainlab.readers.boxes import Box
 from grainlab.readers.columns import Columns, meaning, pick_frame
+from grainlab.readers.simulation_box import Box
 from grainlab.readers.source import at_line, numbers
 
 Rows = list[tuple[int, list[str]]]

@@ -11,13 +11,13 @@ import numpy as np
 from grainlab.errors import FileError
 from grainlab.readers.size_tables import headers
 from grainlab.readers.size_tables.cells import Curve
-from grainlab.readers.size_tables.classes import (
+from grainlab.readers.size_tables.layouts import find_curves
+from grainlab.readers.size_tables.size_classes import (
     is_of_classes,
     kind_of_amounts,
     readings_of,
     unit_factor,
 )
-from grainlab.readers.size_tables.finding import find_curves
 from grainlab.readers.source import decompressed, metres
 from grainlab.readers.tables import heading, read_table, unit_in
 

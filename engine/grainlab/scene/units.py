@@ -132,12 +132,11 @@ def _understood(given: str, unit: str) -> tuple[str, float]:
             if (scale := _scale(root, unit)) is not None:
                 return spelling, scale
             known = True
-    if (other := unit_spellings.field_of_short_form(given)) not in (None, unit) and not known:
-        raise ValueError(
-            f'"{given}" is a unit for {KINDS[str(other)][0]}; write {kind} like {example}'
-        )
     if known:
         raise ValueError(f'"{given}" is not a unit for {kind}; write it like {example}')
+    other = unit_spellings.field_of_short_form(given)
+    if other is not None and other != unit:
+        raise ValueError(f'"{given}" is a unit for {KINDS[other][0]}; write {kind} like {example}')
     raise ValueError(f'"{given}" is not a known unit; write {kind} like {example}')
 
 

@@ -8,8 +8,8 @@ import re
 
 import numpy as np
 
-from grainlab.readers.boxes import Box
 from grainlab.readers.columns import Columns, pick_frame
+from grainlab.readers.simulation_box import Box
 from grainlab.readers.source import at_line, numbers
 
 # By the number of dimensions. The columns that are left out are angles, and then the species.
