@@ -46,7 +46,8 @@ def take_pictures():
     def picture(name, time=0.0):
         while current_time(window) < time:
             QTest.qWait(50)
-        QTest.qWait(600)
+        window.session.play(False)  # so that the view is sharp, and has its shadows
+        QTest.qWait(1200)
         window.grab().save(str(IMAGES / f"{name}.png"))
 
     window.file_actions.show_source("hopper", grainlab.load_scene("hopper"))

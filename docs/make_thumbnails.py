@@ -19,6 +19,7 @@ MOMENTS = {
     "paddle-mixer": 1.0, "sand-wheel": 3, "screen": 2, "transfer-chute": 2,
     "sandcastle": 0.4, "fine-powder": 0.17, "winnowing": 4, "heap-test": 1.6,
     "density-test": 0.4, "tilt-test": 4.5, "rice-and-peas": 3.4, "interlocking": 1.4,
+    "spin-up": 55_000, "reaccumulation": 2500, "tidal-breakup": 13_000,
 }  # fmt: skip
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@
     python3 packaging/start.py test [ARGUMENTS]   the tests, with any arguments for pytest
     python3 packaging/start.py test-lowest [...]  the same, with the oldest libraries allowed
     python3 packaging/start.py bundle             builds the stand-alone program in dist/
+    python3 packaging/start.py manual             builds the manual as a site in site/
 
 It uses the standard library alone, and does nothing that has been done already.
 """
@@ -129,6 +130,8 @@ def prepare_environment(venv: Path, testing: bool, pins: "list[str]") -> None:
             cure = f"install Python's venv module ({package} on Debian)"
             sys.exit(f"start: cannot make {venv}; {cure}")
     say("installing Grainlab and its libraries, which takes a minute or two")
+    # pip leaves an editable install without bytecode, which each process would then make anew.
+    succeeds(python, "-m", "compileall", "-q", ROOT / "engine", ROOT / "app")
     if not succeeds(python, "-m", "pip", "install", "-q", "-e", f"{ROOT}{extras}", *pins):
         sys.exit("start: pip could not install Grainlab; see its message above, and try again")
     stamp.write_text(digest + extras)
@@ -140,6 +143,7 @@ def main(arguments: "list[str]") -> None:
     tools = {
         "test": ["pytest"],
         "test-lowest": ["pytest"],
+        "manual": ["mkdocs", "build"],
         "bundle": ["PyInstaller", "--noconfirm", "--log-level=WARN", "packaging/grainlab.spec"],
     }
     testing = bool(arguments) and arguments[0] in tools

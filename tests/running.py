@@ -32,14 +32,18 @@ def with_error(values, digits):
     return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
 
 
-def publish(name, *paragraphs):
-    """Print results, and put them between their two marks in docs/validation.md."""
-    text, page = "\n\n".join(paragraphs), DOCS / "validation.md"
+def publish(name, *paragraphs, page=DOCS / "validation.md"):
+    """Print results, and put them between their two marks in a page of the manual."""
+    text = "\n\n".join(paragraphs)
     print(text)
     marked = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.S)
-    updated, found = marked.subn(lambda m: f"{m[1]}{text}\n{m[2]}", page.read_text("utf-8"))
+    updated, found = marked.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", page.read_text("utf-8"))
     assert found, f"{page} has no place for {name}"
     page.write_text(updated, "utf-8")
+
+
+def publish_timing(name, *paragraphs):
+    publish(name, *paragraphs, page=DOCS / "performance.md")
 
 
 @contextmanager

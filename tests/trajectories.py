@@ -80,6 +80,7 @@ def main(action, path, *names):
         Path(path).write_text(json.dumps(hashes, indent=1))
         return
     recorded = json.loads(Path(path).read_text())
+    cases = [case for case in cases if case in recorded]  # less any that are new
     changed = [case for case in cases if hashes[case] != recorded[case]]
     for case in changed:
         parts = [part for part, found in hashes[case].items() if found != recorded[case][part]]

@@ -101,12 +101,13 @@ def _show_window(source: str) -> int:
         cleanup.callback(shutil.rmtree, worker.recovery.parent, ignore_errors=True)
         cleanup.callback(worker.close)
 
+        from grainlab.lammps.folder import folder_of
         from grainlab.scene.loading import is_run_file, load_scene
         from grainlab.workers.first_start import start_compiling
 
         log_qt_messages()
         try:
-            scene = None if is_run_file(source) else load_scene(source)
+            scene = None if is_run_file(source) or folder_of(source) else load_scene(source)
         except SceneError as error:
             if error.missing is None:
                 raise

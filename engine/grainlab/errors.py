@@ -1,7 +1,7 @@
 """The errors that a user can cure. Each message gives the cause and the cure."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 
 class GrainlabError(Exception):
@@ -39,12 +39,20 @@ class FileError(GrainlabError):
     """A mesh, a packing or a table could not be read.
 
     `question` is the option that would settle it, if any, and `choices` are its answers.
+    `also` names further options that must be given.
     """
 
-    def __init__(self, message: str, question: str = "", choices: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        message: str,
+        question: str = "",
+        choices: Sequence[str] = (),
+        also: Sequence[str] = (),
+    ) -> None:
         super().__init__(message)
         self.question = question
         self.choices = list(choices)
+        self.also = list(also)
 
 
 @contextmanager
@@ -53,4 +61,20 @@ def naming(path: object) -> Iterator[None]:
     try:
         yield
     except FileError as error:
-        raise FileError(f"{path}: {error}", error.question, error.choices) from None
+        raise FileError(f"{path}: {error}", error.question, error.choices, error.also) from None
+
+
+@contextmanager
+def blaming(culprit: str, time: float) -> Iterator[None]:
+    """Turn whatever a user's own code raises into a SimulationError, with that as its cause."""
+    try:
+        yield
+    except Exception as error:
+        cause = f"{culprit} failed with {type(error).__name__}: {error}"
+        raise SimulationError.at(time, cause) from error
+
+
+def blaming_if_installed(part: object, path: str, time: float) -> AbstractContextManager[None]:
+    """`blaming`, for a force or a probe of another package. A fault of our own is left as it is."""
+    is_ours = type(part).__module__.startswith("grainlab.")
+    return nullcontext() if is_ours else blaming(path, time)

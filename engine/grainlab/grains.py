@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from grainlab.compiled.records import records
 from grainlab.shapes.quaternions import IDENTITY
+from grainlab.system.data_frames import data_frame
 
 # The values of `attached_to` that are not the index of a wall. A REMOVED grain touches nothing,
 # and keeps its row only until `State.wrap_and_compact`.
@@ -101,6 +102,10 @@ class Grains:
     def __len__(self) -> int:
         return len(self.id)
 
+    def to_pandas(self) -> Any:
+        """A row for each grain, with columns such as `position_x`."""
+        return data_frame({each.name: getattr(self, each.name) for each in fields(Grains)})
+
 
 @dataclass(frozen=True)
 class Contacts:
@@ -115,6 +120,10 @@ class Contacts:
 
     def __len__(self) -> int:
         return len(self.first)
+
+    def to_pandas(self) -> Any:
+        """A row for each contact, with columns such as `force_x`."""
+        return data_frame(vars(self))
 
     @classmethod
     def ordered(

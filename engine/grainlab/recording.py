@@ -1,15 +1,19 @@
 """Running a simulation to its end, into a run file."""
 
 import math
+import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 
-from grainlab.errors import SimulationError
+from grainlab.errors import GrainlabError, SimulationError
 from grainlab.files.writer import RunWriter
-from grainlab.simulation import Simulation
+from grainlab.simulation import Simulation, seconds_from
 from grainlab.system.interrupts import holding_interrupts
+from grainlab.system.progress_bar import Progress, reporter_for
 
 _REPORT_SECONDS = 0.2
+_CHECKPOINT_SECONDS = 30.0  # of wall time, which is the most that a crash loses
 _THROTTLED_SHARE = 0.05  # of the wall time, at most
 
 
@@ -57,8 +61,12 @@ def record(
     writer: RunWriter,
     checkpoint_seconds: float,
     report: Callable[[], None],
+    until: float | None = None,
 ) -> None:
-    """Run to the scene's duration. Ctrl-C or a blow-up ends with a checkpoint, and is raised."""
+    """Run to `until`, or else to the scene's duration.
+
+    Ctrl-C or a blow-up ends with a checkpoint, and is raised.
+    """
     interval = writer.frame_interval
     assert interval is not None, "set the writer's frame_interval first"
     pacer = Pacer(_REPORT_SECONDS)
@@ -66,7 +74,7 @@ def record(
     try:
         if simulation.steps == 0:
             writer.add_frame()
-        while not reached(simulation, end := simulation.scene.duration or 0.0):
+        while not reached(simulation, end := until or simulation.scene.duration or 0.0):
             checkpoints.run_if_due(writer.checkpoint)
             report()
             stop = min(simulation.clock.next_multiple(interval), end)
@@ -80,3 +88,34 @@ def record(
         writer.checkpoint()
         raise
     writer.checkpoint()
+
+
+def _positive_seconds(argument: str, value: float | str) -> float:
+    seconds = seconds_from(argument, value)
+    if seconds == 0:
+        raise GrainlabError(f'{argument}: it must be more than 0, like "2 s"')
+    return seconds
+
+
+def record_run(
+    simulation: Simulation,
+    path: str | os.PathLike[str],
+    duration: float | str,
+    interval: float | str,
+    progress: Progress = None,
+) -> None:
+    """Advance by `duration`, writing a run file with a frame now and at every `interval`."""
+    start = simulation.time
+    seconds = _positive_seconds("duration", duration)
+    frame_interval = _positive_seconds("interval", interval)
+    report = reporter_for(progress)
+
+    def report_share() -> None:
+        report(min(round(100 * (simulation.time - start) / seconds), 99), 100)
+
+    with RunWriter(Path(path), simulation) as writer:
+        writer.frame_interval = frame_interval
+        if simulation.steps > 0:  # `record` writes that of a run which has not begun
+            writer.add_frame()
+        record(simulation, writer, _CHECKPOINT_SECONDS, report_share, start + seconds)
+    report(100, 100)

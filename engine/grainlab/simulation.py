@@ -5,15 +5,17 @@ import math
 import operator
 import os
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from grainlab import stored_keys
-from grainlab.body_forces import stage as force_stage
+from grainlab.body_forces.base import Hold
 from grainlab.body_forces.registry import BODY_FORCES
+from grainlab.body_forces.stage import ForceStage, hold_of
 from grainlab.bonds import Bonds, copy_bonds, freeze_bonded
 from grainlab.checkpoint import Checkpoint, LogEntry
 from grainlab.clock import Clock
@@ -36,10 +38,16 @@ from grainlab.probes.series import Series
 from grainlab.scene.changes import plain, without_hand
 from grainlab.scene.document import Scene
 from grainlab.scene.warnings import ignored_settings, narrow_openings
+from grainlab.scripting.force_set import ScriptForces
+from grainlab.scripting.forces import ForceFunction, ScriptForce
+from grainlab.scripting.probes import ScriptProbes
 from grainlab.shapes.shape import Shape
+from grainlab.sketch import html_image, sketch
 from grainlab.state import MouseConstraint, State
+from grainlab.system.html_table import html_table
 from grainlab.system.interrupts import holding_interrupts
 from grainlab.system.limits import available_cores
+from grainlab.system.progress_bar import Progress, reporter_for
 from grainlab.units.conversion import to_si
 from grainlab.view import SimulationView
 
@@ -48,6 +56,7 @@ _PHYSICAL_KEYS = (
     "method",
     "quality",
     "gravity",
+    "self_gravity",
     *METHODS,
     *BODY_FORCES,
     "materials",
@@ -61,6 +70,7 @@ _PHYSICAL_KEYS = (
 # more, and one that hard spheres block still creeps.
 _BLOCKED_WALL_SPEED = 0.01
 _LIVE_STRIDE = 0.4  # of a method's usual one, since live steps are longer
+_PROGRESS_REPORTS = 100
 _GRAIN_STRIDES_PER_CALL = 20_000  # so that Ctrl-C is heard within a fraction of a second
 
 
@@ -81,11 +91,11 @@ class Simulation:
         self._run_due_events(emitting=False)
 
     def _set_up(self, scene: Scene, state: State, threads: int | None) -> None:
-        self._longest_hold: tuple[Scene | None, float] = None, 0.0  # with the scene that it is of
         if threads is not None and operator.index(threads) < 1:
             raise GrainlabError(f"threads must be at least 1, but is {threads}")
         self.scene = scene
         self._first_scene = scene
+        self._forces = ForceStage(scene)
         self._state = state
         self._region_volumes = {}
         self._start_notes = []
@@ -95,6 +105,11 @@ class Simulation:
         self._method: Method = METHODS[scene.method](state, self._thread_pool)
         self._batch_steps = 1  # between those of the sources
         self._probes = ProbeSet()
+        self._script_probes = ScriptProbes()
+        self._script_forces = ScriptForces()
+        self._is_busy = False  # while a script's function may be called
+        self._has_unfinished_events = False  # of this step, since one of those failed
+        self._forces_are_stale = False  # whether they are due, whatever the step
         self._sources = {name: SourceState() for name in scene.sources}
         self._recycling = Recycling()
         self._timeline_done_until = -1.0  # events up to this time have been applied
@@ -144,7 +159,7 @@ class Simulation:
     @property
     def probes(self) -> dict[str, Series]:
         """The samples of each probe, by name."""
-        return self._probes.series
+        return self._probes.series | self._script_probes.series
 
     @property
     def removed(self) -> int:
@@ -159,8 +174,7 @@ class Simulation:
     @property
     def summary(self) -> str:
         """The method and the settings in force, in a line."""
-        forces = () if self._method.deposits else self.scene.body_forces().values()
-        return "; ".join(filter(None, [self._method.plan.summary(), *(f.remark() for f in forces)]))
+        return "; ".join(filter(None, [self._method.plan.summary(), *self._forces.remarks()]))
 
     @property
     def notes(self) -> list[str]:
@@ -168,7 +182,8 @@ class Simulation:
         notes = sintering.notes_on(self.scene, self._state)
         notes += self._method.plan.advice()
         notes += self._method.notes(self.scene)
-        notes += force_stage.notes_on(self.scene.body_forces(), self.scene, self.time_step)
+        notes += self._forces.notes(self.time_step)
+        notes += self._script_forces.notes(self.scene.method)
         notes += ignored_settings(self.scene)
         if self.steps == 0:
             notes += self._start_notes
@@ -190,15 +205,16 @@ class Simulation:
             and self.steps > self._log[-1]["step"]
         )
 
-    def advance(self, duration: float | str) -> None:
-        """Run for `duration` seconds, to the nearest step."""
-        try:
-            seconds = to_si(plain(duration), "s")
-            if seconds < 0:
-                raise ValueError("it cannot be negative")
-        except ValueError as error:
-            raise GrainlabError(f"duration: {error}") from None
-        self.run_until(self.time + seconds, math.inf)
+    def advance(self, duration: float | str, progress: Progress = None) -> None:
+        """Run for `duration` seconds, to the nearest step. `progress=True` shows a bar."""
+        start = self.time
+        seconds = seconds_from("duration", duration)
+        report = reporter_for(progress)
+        for done in range(_PROGRESS_REPORTS if progress else 0):
+            self.run_until(start + seconds * done / _PROGRESS_REPORTS, math.inf)
+            report(done, _PROGRESS_REPORTS)
+        self.run_until(start + seconds, math.inf)
+        report(_PROGRESS_REPORTS, _PROGRESS_REPORTS)
 
     def step(self, count: int = 1) -> None:
         """Take `count` steps."""
@@ -208,9 +224,47 @@ class Simulation:
 
     def change(self, changes: Mapping[str, Any]) -> None:
         """Apply changes before the next step. A refused change alters nothing."""
-        with holding_interrupts():
+        with self._busy():
             self._apply(changes, from_timeline=False)
             self._run_due_events(emitting=False)
+
+    def add_force(self, function: ForceFunction, every: int = 1) -> None:
+        """`function(grains, time)` gives each grain's force in newtons, `every` so many steps.
+
+        The kernels call one that numba has compiled, without returning to Python.
+        """
+        with self._busy():
+            self._script_forces.add(ScriptForce(function, every), self.view(), self._one_step())
+            self._stage_forces()
+            self._update_body_forces()
+
+    def remove_force(self, function: ForceFunction) -> None:
+        """Take away a force that `add_force` added."""
+        with self._busy():
+            self._script_forces.remove(function, self.time)
+            self._stage_forces()
+            self._update_body_forces()
+
+    def add_probe(
+        self,
+        name: str,
+        function: Callable[[Self], Any],
+        interval: float | str | None = None,
+        unit: str = "",
+    ) -> None:
+        """Sample `function(simulation)`, a number or a dict of numbers, into `probes[name]`."""
+        if not isinstance(name, str) or not name or name in self.scene.probes:
+            raise GrainlabError(f"{name!r} cannot name a probe here; use text that no other has")
+        seconds = None if interval is None else seconds_from("interval", interval)
+        with self._busy():
+            self._script_probes.add(name, lambda: function(self), seconds, unit, self.clock)
+
+    def remove_probe(self, name: str) -> None:
+        """Stop a probe that `add_probe` added. Its samples stay."""
+        if name not in self._script_probes.series:
+            raise GrainlabError(f"no probe {name!r} was added; use `change` for a scene's own")
+        with self._busy():
+            self._script_probes.stop(name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the present state as a run file of one frame. Loading it goes on exactly."""
@@ -230,7 +284,20 @@ class Simulation:
         with Run(path) as run:
             simulation = cls(run.scene, threads)
             simulation.replay_log(run.log)
+            simulation._script_forces.unsaved = run.checkpoint().tree.get("script_forces", [])
         return simulation
+
+    def _repr_png_(self) -> bytes:
+        return sketch(self.scene, self.view(), self.scene.view.azimuth, self.scene.view.elevation)
+
+    def _repr_html_(self) -> str:
+        """For a notebook: a picture, and each probe's last sample."""
+        rows: list[tuple[str, object]] = [("time, s", self.time), ("grains", self._state.count)]
+        for name, series in self.probes.items():
+            unit = next(iter(series.units.values()))
+            rows += [(f"{name}, {unit}" if unit else name, float(v)) for v in series.value[-1:]]
+        rows += [("note", note) for note in self.notes]
+        return html_image(self._repr_png_()) + html_table((self.scene.title, self.summary), rows)
 
     # What follows serves files, workers and the command line, and is not public.
 
@@ -268,7 +335,7 @@ class Simulation:
         return self._to_replay
 
     def view(self) -> SimulationView:
-        return self._state.view(self.scene, self._method)
+        return self._state.view(self.scene, self._method, self.threads)
 
     def maps(self) -> dict[str, SurfaceMap]:
         """Those of the wall maps and the fields."""
@@ -283,7 +350,8 @@ class Simulation:
         tree = {
             "state": self._state.checkpoint(),
             "method": self._method.checkpoint(),
-            "probes": self._probes.checkpoint(),
+            "probes": self._probes.checkpoint()
+            | self._script_probes.checkpoint(len(self._probes.series)),
             "sources": [
                 [name, stored_keys.SOURCE_STATE.save(source)]
                 for name, source in self._sources.items()
@@ -292,6 +360,8 @@ class Simulation:
         }
         if any(source.recycle for source in self.scene.sources.values()) or self._recycling.queues:
             tree["recycling"] = self._recycling.checkpoint()
+        if names := self._script_forces.names:
+            tree["script_forces"] = names
         samples = {name: series.rows() for name, series in self.probes.items()}
         return Checkpoint(self.scene, self._first_scene, tuple(self._log), samples, tree)
 
@@ -315,6 +385,10 @@ class Simulation:
         self._probes.restore(
             scene.active_probes(), scene, self.time, tree["probes"], checkpoint.samples
         )
+        self._script_probes.restore(tree["probes"], checkpoint.samples)
+        if names := tree.get("script_forces"):
+            self._script_forces.unsaved = list(names)
+            self._update_body_forces()
         self._let_probes_follow()
         return self
 
@@ -333,6 +407,9 @@ class Simulation:
     def run_until(self, time: float | None, last_step: float) -> None:
         """Step to a time or a step, whichever is first, stopping wherever an event is due."""
         clock = self._state.clock
+        with self._busy():
+            if self._has_unfinished_events or self._forces_are_stale:
+                self._run_due_events(emitting=False)
         self._replay_due_changes()
         while True:
             end = last_step if time is None else min(last_step, clock.step_at(time))
@@ -342,9 +419,11 @@ class Simulation:
                 _GRAIN_STRIDES_PER_CALL * self._method.stride // (len(self._state.grains.id) + 10)
             )
             stop = min(end, clock.steps + max(batch, 1), *self._next_event_steps())
-            with holding_interrupts():
+            with self._busy():
                 try:
                     self._method.advance(max(int(stop) - clock.steps, 1))
+                    if self._state.has_failed_force:
+                        self._script_forces.explain_failure(self.view(), self._one_step())
                 except SimulationError:
                     self._notify_removed()
                     self._state.wall_log.empty()
@@ -352,11 +431,31 @@ class Simulation:
                     raise
                 self._state.wall_log.empty()
                 self._run_due_events(emitting=clock.steps % self._batch_steps == 0)
-                self._replay_due_changes()
+            self._replay_due_changes()
 
     def step_without_events(self, count: int) -> None:
         """Only for timing the method, on a simulation that is then thrown away."""
         self._method.advance(count)
+
+    @contextmanager
+    def _busy(self) -> Iterator[None]:
+        """Hold Ctrl-C back, and keep a script's function from steering the run that calls it."""
+        if self._is_busy:
+            raise GrainlabError("a force or a probe may only read the run; steer it between calls")
+        self._is_busy = True
+        try:
+            with holding_interrupts():
+                yield
+        finally:
+            self._is_busy = False
+
+    def _one_step(self) -> Hold:
+        return hold_of(self.scene.method, 1, self.time_step)
+
+    def _stage_forces(self) -> None:
+        self._forces = ForceStage(self.scene, self._script_forces.called)
+        self._state.compiled_forces = self._script_forces.compiled
+        self._forces_are_stale = True
 
     def _replay_due_changes(self) -> None:
         while self._to_replay and self._to_replay[0]["step"] <= self.steps:
@@ -372,10 +471,11 @@ class Simulation:
             yield self._to_replay[0]["step"]
         if self.scene.sources:
             yield clock.next_step_in(self._batch_steps)
-        if steps := self._steps_between_forces():
+        if steps := self._forces.steps_between_updates(clock):
             yield clock.next_step_in(steps)
         yield from map(clock.step_at, self._timeline_times())
         yield from (clock.step_at(instrument.due) for instrument in self._probes)
+        yield from self._script_probes.due_steps(clock)
 
     def _run_due_events(self, emitting: bool) -> None:
         """Between two steps: the timeline, the sources, the body forces and the probes."""
@@ -384,10 +484,14 @@ class Simulation:
         self._apply_due_timeline()
         if emitting:
             self._emit()
-        if (steps := self._steps_between_forces()) and clock.steps % steps == 0:
+        self._has_unfinished_events = True
+        steps = self._forces.steps_between_updates(clock)
+        if self._forces_are_stale or (steps and clock.steps % steps == 0):
             self._update_body_forces()
         self._let_probes_follow()
         self._probes.sample(self.view, clock)
+        self._script_probes.sample(clock)
+        self._has_unfinished_events = False
 
     def _let_probes_follow(self) -> None:
         if watched := self._probes.follow(self.view, self._state.clock):
@@ -422,19 +526,10 @@ class Simulation:
         self._method.grains_added(self.scene)
         self._notify_removed()
 
-    def _steps_between_forces(self) -> int:
-        """Between updates of the body forces, or 0 if there are none."""
-        scene = self.scene
-        if not (forces := list(scene.body_forces().values())):
-            return 0
-        if self._longest_hold[0] is not scene:
-            self._longest_hold = scene, min(force.longest_hold(scene) for force in forces)
-        return force_stage.steps_between_updates(forces, self._longest_hold[1], self._state.clock)
-
     def _update_body_forces(self) -> None:
-        forces = list(self.scene.body_forces().values())
-        hold = self._steps_between_forces() * self.time_step
-        self._state.body_acceleration = force_stage.body_acceleration(forces, self.view(), hold)
+        self._forces_are_stale = True  # and they stay so, if a script's force fails
+        self._state.body_acceleration = self._forces.acceleration(self.view(), self._state.clock)
+        self._forces_are_stale = False
 
     def _notify_removed(self) -> None:
         while self._state.newly_removed:
@@ -469,6 +564,8 @@ class Simulation:
             mouse_constraint = _mouse_constraint_from(changes["hand"])
             edits = without_hand(changes)
         scene = before if edits == {} else before.changed_live(edits)
+        for name in scene.probes.keys() & self._script_probes.series.keys():
+            raise SceneError(f"probes.{name}", "a script's probe has that name; choose another")
         is_physical = any(getattr(scene, key) != getattr(before, key) for key in _PHYSICAL_KEYS)
         method = self._method
         if scene.method != before.method:
@@ -494,6 +591,7 @@ class Simulation:
         )
 
     def _apply_physics(self, method: Method, plan: Any) -> None:
+        self._stage_forces()
         self._state.apply_scene(self.scene)
         free_clumps_from_walls(self._state)
         if method is not self._method:
@@ -508,7 +606,6 @@ class Simulation:
                 instrument.method_changed()
         self._configure_method(plan)
         self._notify_removed()
-        self._update_body_forces()
 
     def _configure_method(self, plan: Any) -> None:
         stride = self._method.stride
@@ -522,6 +619,16 @@ class Simulation:
         state = self._state
         if self.scene.method != "soft" and not len(state.frozen.id):
             state.frozen = freeze_bonded(state.bonds, state.grains)
+
+
+def seconds_from(argument: str, value: object) -> float:
+    """A time that a script passes as this argument, in seconds or with its unit."""
+    try:
+        if (seconds := to_si(plain(value), "s")) < 0:
+            raise ValueError("it cannot be negative")
+    except ValueError as error:
+        raise GrainlabError(f"{argument}: {error}") from None
+    return seconds
 
 
 def _mouse_constraint_from(value: Any) -> MouseConstraint | None:

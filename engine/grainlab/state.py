@@ -27,6 +27,7 @@ from grainlab.grains import (
 )
 from grainlab.members import Clumps, Members, member_count, members_of, place_all, renewed
 from grainlab.scene.document import Scene
+from grainlab.scripting.compiled_forces import CompiledForces
 from grainlab.shapes.quaternions import IDENTITY
 from grainlab.shapes.shape import SPHERE, Shape, member_spheres, restored_shapes
 from grainlab.view import CLUMP_METHODS, MethodReadout, SimulationView, read_only
@@ -61,6 +62,9 @@ class State:
     non_rotating: list[int] = field(default_factory=list)
     # Of each row, from body forces besides gravity. It has no rows if the scene has none of those.
     body_acceleration: np.ndarray = field(default_factory=lambda: records(0))
+    # A script's numba forces, and `body_acceleration` with theirs added, for the present step.
+    compiled_forces: CompiledForces | None = None
+    step_acceleration: np.ndarray = field(default_factory=lambda: records(0))
     # Rows that `wrap_and_compact` has dropped, and the probes have yet to see.
     newly_removed: list[GrainArrays] = field(default_factory=list)
     wall_log: WallLog = field(default_factory=WallLog)
@@ -94,6 +98,10 @@ class State:
         return int(np.count_nonzero(self.grains.attached_to != REMOVED))
 
     @property
+    def has_failed_force(self) -> bool:
+        return self.compiled_forces is not None and self.compiled_forces.has_failed
+
+    @property
     def spheres(self) -> GrainArrays:
         """What touches: the grains, or their members."""
         return self.grains if self.members is None else self.members.spheres
@@ -115,7 +123,7 @@ class State:
         if self.members is not None and len(self.grains.id):
             place_all(self.members.clumps, self.members.spheres)
 
-    def view(self, scene: Scene, method: MethodReadout | None) -> SimulationView:
+    def view(self, scene: Scene, method: MethodReadout | None, threads: int = 1) -> SimulationView:
         """What probes, body forces and exports may read."""
         if self._viewed is None or self._viewed[0] is not self.grains:
             self._viewed = self.grains, GrainArrays(*map(read_only, self.grains))
@@ -131,6 +139,7 @@ class State:
             wall_poses=read_only(self.walls.arrays.poses[:, : AXIS + 1]),
             method=method,
             shapes=self.shapes,
+            threads=threads,
         )
 
     def watch_walls(self, names: set[str], has_totals: bool, reader: Reader) -> None:
@@ -286,6 +295,8 @@ class State:
             self.grains = grains.rows(kept)
             if len(self.body_acceleration):
                 self.body_acceleration = take_rows(self.body_acceleration, kept)
+            if len(self.step_acceleration) == len(grains.id):
+                self.step_acceleration = take_rows(self.step_acceleration, kept)
         return kept
 
     def compact_spheres(self, block_size: Callable[[int], int] | None) -> tuple[int, np.ndarray]:

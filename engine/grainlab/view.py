@@ -71,6 +71,7 @@ class SimulationView:
     method: MethodReadout | None  # None for a recorded frame
     recorded_contacts: Contacts | None = None  # of such a frame, if its file holds them
     shapes: tuple[Shape, ...] = (SPHERE,)
+    threads: int = 1  # that a long sum may use
 
     @property
     def shows_clumps(self) -> bool:

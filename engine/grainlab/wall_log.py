@@ -34,7 +34,7 @@ WALL_ENTRY = np.dtype(
 NORMAL_IMPULSE, FRICTION_WORK, IMPACT_ENERGY, SHEAR = range(4)
 VOXEL_COLUMNS = SHEAR + 3
 # Entries beyond those of one step. With fewer, returning to Python to empty the log costs more.
-_SPARE_ENTRIES = 2**14
+_SPARE_ENTRIES = 2**15
 
 
 class WallLogArrays(NamedTuple):

@@ -4,12 +4,13 @@ import math
 import os
 import sys
 import threading
+from functools import partial
 
 import pytest
 
 from grainlab.workers.process import Worker
 from grainlab_app.launch import make_application
-from tests.app.gui_helpers import shared_segments, workers
+from tests.app.gui_helpers import TIMEOUT_MS, shared_segments, workers
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,6 +25,13 @@ def x_server():
 @pytest.fixture(scope="session")
 def qapp(x_server):
     return make_application()
+
+
+@pytest.fixture
+def qtbot(qtbot):
+    """pytest-qt waits for 5 s, which is too short on a busy machine."""
+    qtbot.waitUntil = partial(qtbot.waitUntil, timeout=TIMEOUT_MS)
+    return qtbot
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QImage, QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
-TIMEOUT_MS = 60_000  # ms; a cold cache compiles first
+TIMEOUT_MS = 240_000  # a cold cache compiles first, which takes minutes on a busy machine
 LEFT = Qt.MouseButton.LeftButton
 RIGHT = Qt.MouseButton.RightButton
 PLAIN = Qt.KeyboardModifier.NoModifier
@@ -27,7 +27,7 @@ def shared_segments():
 def open_scene(qtbot, window, scene, playing=True):
     """Open a scene, and wait for its first frame."""
     window.controller.open(scene, None, playing)
-    qtbot.waitUntil(lambda: window.session.frame is not None, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.frame is not None)
 
 
 def current_time(window):
@@ -35,7 +35,7 @@ def current_time(window):
 
 
 def run_until(qtbot, window, time):
-    qtbot.waitUntil(lambda: current_time(window) >= time, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: current_time(window) >= time)
 
 
 def pixels(window):
@@ -106,17 +106,24 @@ def press(window, keys):
 
 
 def wait_until_idle(qtbot, window):
-    """Wait until no more frames come. Returns the time of the last."""
-    qtbot.waitUntil(lambda: window.session.phase != "starting", timeout=TIMEOUT_MS)
-    last = object()
-    while last is not window.session.frame:
-        last = window.session.frame
+    """Wait until no more frames come. Returns the time of the last.
+
+    A worker that compiles sends no frames either, so it must also have stopped computing.
+    """
+    session = window.session
+    qtbot.waitUntil(lambda: session.phase != "starting")
+    while True:
+        frame = session.frame
+        processor_time = psutil.Process(session.worker.pid).cpu_times()
         qtbot.wait(300)
-    return current_time(window)
+        is_resting = psutil.Process(session.worker.pid).cpu_times() == processor_time
+        QTest.qWait(10)  # for a frame that was sent at the last moment
+        if is_resting and frame is session.frame:
+            return current_time(window)
 
 
 def wait_for_message(qtbot, window):
-    qtbot.waitUntil(window.banner.message.isVisible, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(window.banner.message.isVisible)
     return window.banner.message.text_label.text()
 
 

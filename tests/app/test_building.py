@@ -11,7 +11,6 @@ from pytest import approx
 import grainlab
 from grainlab_app.model.building.catalogue import CATALOGUE, empty_scene
 from tests.app.gui_helpers import (
-    TIMEOUT_MS,
     choose,
     choose_file,
     click,
@@ -111,7 +110,7 @@ def test_a_shut_hopper_offers_its_gate_and_a_failed_fill_leaves_nothing(qtbot, w
     qtbot.wait(20)
     click(window.banner.message.action_button)
     run_until(qtbot, window, 0.1)
-    qtbot.waitUntil(lambda: grains(window)["position"][:, 2].min() < -0.02, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: grains(window)["position"][:, 2].min() < -0.02)
 
 
 def test_a_turning_drum_from_nothing(qtbot, window, tmp_path):
@@ -307,7 +306,7 @@ def test_the_inspector_explains_refusals_beside_the_field_and_changes_nothing(qt
     ):
         type_into(inspector_editor(window, key).line_edit, text)
         error = window.inspector.form.rows[key].error
-        qtbot.waitUntil(error.isVisible, timeout=TIMEOUT_MS)
+        qtbot.waitUntil(error.isVisible)
         assert words in error.text()
         assert window.controller.scene == before
         assert not window.commands.actions["undo"].isEnabled()
@@ -350,14 +349,12 @@ def test_edits_apply_live_and_one_that_needs_a_restart_says_so(qtbot, window):
         start + np.array([0.07 / view.camera.pixel_size, 0]),
     )
     assert window.controller.scene.walls["wall"].origin == (0.07, 0, 0.05)
-    qtbot.waitUntil(
-        lambda: window.session.frame.poses["wall"][0, 0] == approx(0.07), timeout=TIMEOUT_MS
-    )
+    qtbot.waitUntil(lambda: window.session.frame.poses["wall"][0, 0] == approx(0.07))
     assert 0.029 < grains(window)["position"][0, 0] < 0.111
 
     click_row(window, "")
     type_into(inspector_editor(window, "gravity").quantities[2].line_edit, "9")
-    qtbot.waitUntil(lambda: grains(window)["position"][0, 2] > 0.085, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: grains(window)["position"][0, 2] > 0.085)
     click_row(window, "packings.grains")
     type_into(inspector_editor(window, "radii").line_edit, '["5 mm"]')
     assert "needs a restart" in wait_for_message(qtbot, window)
@@ -383,6 +380,7 @@ def test_the_timeline_starts_a_shaker_and_its_marker_drags(qtbot, window):
 
     wait_until_idle(qtbot, window)
     window.session.advance(0.29)
+    run_until(qtbot, window, 0.28)
     assert (wait_until_idle(qtbot, window), window.session.frame.poses["shaker.floor"][0, 2]) == (
         approx(0.29),
         0,
@@ -397,8 +395,8 @@ def test_the_timeline_starts_a_shaker_and_its_marker_drags(qtbot, window):
 @pytest.mark.parametrize("keys", ["Ctrl+N", "Ctrl+Shift+N"], ids=["3D", "2D"])
 def test_all_of_the_palette_can_be_added_inspected_and_run(qtbot, window, keys):
     press(window, keys)
-    for entries in CATALOGUE.values():
-        for entry in entries:
+    for group, entries in CATALOGUE.items():
+        for entry in entries[:3] if group == "Material" else entries:  # the rest are as the third
             window.object_palette.entries[entry.name].trigger()
             assert window.controller.selection.paths == [f"{entry.section}.{entry.name}"]
             assert window.inspector.form.rows

@@ -18,7 +18,6 @@ from grainlab_app.model.building.file_import import detect_import_kind, read_pre
 from grainlab_app.model.building.round_axis import round_axis
 from grainlab_app.panels.objects.import_dialog import ImportDialog
 from tests.app.gui_helpers import (
-    TIMEOUT_MS,
     click,
     inspector_editor,
     press,
@@ -42,7 +41,7 @@ def read_dialog(qtbot, window):
         shown = [each for each in window.findChildren(ImportDialog) if each.isVisible()]
         return [each for each in shown if each.text_label.text() != "Reading…"]
 
-    qtbot.waitUntil(lambda: bool(ready()), timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: bool(ready()))
     return ready()[0]
 
 
@@ -95,7 +94,7 @@ def test_the_window_installs_the_extra_only_when_asked(qtbot, window, mill, monk
     window.file_actions.open(str(scene))
     assert "100 MB" in wait_for_message(qtbot, window)
     click(window.banner.message.action_button)
-    qtbot.waitUntil(lambda: "no network" in wait_for_message(qtbot, window), timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: "no network" in wait_for_message(qtbot, window))
 
     command[2:] = ["import sys; open(sys.argv[1], 'w')", str(installed)]
     dialog = drop(qtbot, window, mill)

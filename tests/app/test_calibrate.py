@@ -20,7 +20,7 @@ def ball():
 def test_the_window_fits_saves_and_applies_a_material(qtbot, window):
     open_scene(qtbot, window, ball(), playing=False)
     window.commands.actions["calibrate"].trigger()
-    dialog = window.calibration_window
+    dialog = window.study_windows.calibration
     qtbot.waitExposed(dialog)
     dialog.activateWindow()
     qtbot.waitUntil(dialog.isActiveWindow)

@@ -50,7 +50,7 @@ def rain(**keys):
 
 def paused_at(qtbot, window, time):
     window.session.seek(time)
-    qtbot.waitUntil(lambda: window.session.frame.seek_time == time, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.frame.seek_time == time)
     return window.session.frame.grains["position"]
 
 
@@ -81,7 +81,7 @@ def test_scrub_back_replay_and_branch(qtbot, window):
     drag(
         slider,
         (slider.width() - 5, slider.height() / 2),
-        (30, slider.height() / 2),
+        (8 + (slider.width() - 16) * 0.05 / end, slider.height() / 2),
         between=lambda: qtbot.wait(30),
     )
     assert 0 < wait_until_idle(qtbot, window) < 0.1
@@ -93,7 +93,7 @@ def test_scrub_back_replay_and_branch(qtbot, window):
     press(window, "PgUp")
     earlier = wait_until_idle(qtbot, window)
     click(window.toolbar.button("cd"))
-    qtbot.waitUntil(lambda: window.session.running.scene.method == "cd", timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.running.scene.method == "cd")
     wait_until_idle(qtbot, window)
     assert window.session.frame.span == (0, earlier)
     assert earlier == pytest.approx(0.95 * end, abs=2e-3)
@@ -113,13 +113,13 @@ def test_record_then_play_the_file_and_branch_from_it(qtbot, window, tmp_path):
         frames = list(run.frames)
 
     window.file_actions.open(str(tmp_path / "lesson.vtkhdf"))
-    qtbot.waitUntil(lambda: current_time(window) == 0, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: current_time(window) == 0)
     press(window, ".")
     assert wait_until_idle(qtbot, window) == frames[1].time
     assert np.array_equal(paused_at(qtbot, window, 0.2), frames[5].position)
     assert "recorded" in window.status_label.text()
     window.lesson.knobs["friction"].slider.setValue(100)
-    qtbot.waitUntil(lambda: window.session.frame.span[1] == frames[5].time, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.frame.span[1] == frames[5].time)
     wait_until_idle(qtbot, window)
     assert np.array_equal(window.session.frame.grains["position"], frames[5].position)
     assert window.session.running.scene.materials["m"].friction == 1
@@ -225,14 +225,10 @@ def test_a_packing_is_sintered_in_the_editor(qtbot, window):
     click_row(window, "packings.grains")
     qtbot.wait(50)
     click(window.inspector.sinter_button)
-    qtbot.waitUntil(
-        lambda: len(window.viewport.canvas.bond_bars) == 9 * 8 + 10 * 7, timeout=TIMEOUT_MS
-    )
+    qtbot.waitUntil(lambda: len(window.viewport.canvas.bond_bars) == 9 * 8 + 10 * 7)
     paused_at(qtbot, window, 0.01)
     click(window.toolbar.button("hard"))
-    qtbot.waitUntil(
-        lambda: "held still" in window.run_info.warnings_label.text(), timeout=TIMEOUT_MS
-    )
+    qtbot.waitUntil(lambda: "held still" in window.run_info.warnings_label.text())
     click(window.toolbar.button("soft"))
     window.commands.actions["from_here"].trigger()
     wait_until_idle(qtbot, window)
@@ -294,9 +290,9 @@ def test_the_gallery_and_presenting_by_keyboard(qtbot, window):
 
     press(window, "F11")
     qtbot.waitUntil(lambda: len(window.plots.time_graphs) == 1)
-    assert not any(
-        w.isVisible() for w in (window.toolbar, window.outliner, window.lesson.other_paragraphs)
-    )
+    assert not any(w.isVisible() for w in (window.toolbar, window.outliner))
+    assert window.lesson.first_paragraph.isVisible()
+    assert window.lesson.other_paragraphs.isVisible()
     assert window.lesson.knobs["speed"].isVisible()
     refocus(window)
     window.session.play(True)
@@ -319,16 +315,16 @@ def test_the_gallery_and_presenting_by_keyboard(qtbot, window):
 def test_compared_runs_share_a_clock_and_a_camera(qtbot, window):
     open_scene(qtbot, window, rain())
     press(window, "Ctrl+B")
-    comparison = window.comparison_window
+    comparison = window.study_windows.comparison
     comparison.path_combo.setCurrentText("materials.m.restitution")
-    for values, cause in (("0.1", "two to four"), ("0.1, 7", "restitution")):
+    for values, cause in (("0.1", "two to four"), ("0.1, 7", "m › Restitution")):
         comparison.values_edit.setText(values)
         click(comparison.compare_button)
         assert cause in comparison.error_label.text()
     comparison.values_edit.setText("0.1, 0.9")
     click(comparison.compare_button)
     assert len(workers()) == 3
-    qtbot.waitUntil(lambda: comparison.runs.time > 0.25, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: comparison.runs.time > 0.25)
     click(comparison.play_button)
     with qtbot.waitSignal(comparison.runs.round_finished, timeout=TIMEOUT_MS):
         comparison.runs.seek(0.22)
@@ -374,7 +370,7 @@ def test_pictures_and_movies_from_the_window(qtbot, window, tmp_path):
     press(window, "Ctrl+M")
     choose_file(window, tmp_path / "fall.mp4")
     answer(window, Width="480", Height="320", To="0.8 s")
-    qtbot.waitUntil((tmp_path / "fall.mp4").exists, timeout=TIMEOUT_MS)
+    qtbot.waitUntil((tmp_path / "fall.mp4").exists)
     steps = np.diff(ball_heights(tmp_path / "fall.mp4"))
     assert len(steps) == 20
     assert steps == pytest.approx(steps.mean(), abs=1)
@@ -415,7 +411,7 @@ def test_the_method_is_switched_while_presenting(qtbot, window):
     press(window, "F11")
     qtbot.wait(100)
     click(window.scrubber.presentation_buttons["hard"])
-    qtbot.waitUntil(lambda: window.session.running.scene.method == "hard", timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.running.scene.method == "hard")
 
 
 def test_a_new_scene_shows_its_own_method_at_once_and_takes_the_keys(qtbot, window):
@@ -441,13 +437,11 @@ def test_end_follows_a_run_that_is_still_being_written(qtbot, window, tmp_path):
 
         write(3)
         window.file_actions.open(str(tmp_path / "run.vtkhdf"))
-        qtbot.waitUntil(lambda: window.session.frame is not None, timeout=TIMEOUT_MS)
+        qtbot.waitUntil(lambda: window.session.frame is not None)
         paused_at(qtbot, window, window.session.frame.span[0])
         write(3)
-        qtbot.waitUntil(
-            lambda: "Ctrl+End" in window.banner.message.text_label.text(), timeout=TIMEOUT_MS
-        )
-        qtbot.waitUntil(lambda: window.session.frame.span[1] > 0.055, timeout=TIMEOUT_MS)
+        qtbot.waitUntil(lambda: "Ctrl+End" in window.banner.message.text_label.text())
+        qtbot.waitUntil(lambda: window.session.frame.span[1] > 0.055)
         press(window, "Ctrl+End")
         run_until(qtbot, window, 0.055)
         write(3)

@@ -157,3 +157,33 @@ def test_every_part_can_be_filled_and_runs_without_a_warning(entry, dimensions):
     sim = grainlab.Simulation(scene.changed(vessel_fill.changes_to_fill(scene, [])))
     sim.advance(0.35)
     assert (len(sim.grains) > 5, sim.removed, sim.notes) == (True, 0, [])
+
+
+def duplicated(scene, path):
+    added = objects.changes_to_paste(scene, objects.copy_as_toml(scene, [path]))
+    return scene.changed(placement.offset_from_originals(scene, added))
+
+
+def test_each_duplicate_takes_the_first_free_place():
+    scene = Scene.from_dict({"walls": {"ball": {"shape": "sphere", "radius": 1}}})
+    for _ in range(3):
+        scene = duplicated(scene, "walls.ball")
+    places = [wall.origin[0] for wall in scene.walls.values()]
+    assert places[1] >= 2
+    assert places == pytest.approx(np.arange(4) * places[1])
+
+
+def test_an_object_too_far_away_to_be_shifted_is_still_duplicated():
+    far = {"shape": "sphere", "radius": 1, "origin": [1e29, 0, 0]}
+    scene = Scene.from_dict({"walls": {"far": far}})
+    assert len(duplicated(scene, "walls.far").walls) == 2
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("change", [{"walls.ball": None}, {"walls.ball.enabled": False}])
+@pytest.mark.parametrize("others", [{}, {"floor": {"shape": "plane"}}])
+def test_the_domain_stays_when_the_last_finite_object_goes(dimensions, change, others):
+    walls = {"ball": {"shape": "sphere", "radius": 0.5}} | others
+    domain = {"min": [-1, -1, -1], "max": [1, 1, 1]}
+    scene = Scene.from_dict({"dimensions": dimensions, "walls": walls, "domain": domain})
+    assert scene_scale.with_domain_grown(scene, change) == change

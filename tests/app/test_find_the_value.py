@@ -22,7 +22,7 @@ def test_a_right_click_on_a_number_finds_its_value_and_applies_it(qtbot, window)
     window.inspector.form.offer_knob("motion.velocity")
     window.inspector.knob_menu.actions()[-1].trigger()
     window.inspector.knob_menu.close()
-    finder = window.optimization_window
+    finder = window.study_windows.optimization
     qtbot.waitExposed(finder)
     finder.activateWindow()
     qtbot.waitUntil(finder.isActiveWindow)

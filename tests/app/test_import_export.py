@@ -10,7 +10,6 @@ import pytest
 import grainlab
 from grainlab.readers.meshes import stl_bytes
 from tests.app.gui_helpers import (
-    TIMEOUT_MS,
     choose_file,
     click,
     open_scene,
@@ -186,7 +185,18 @@ def test_a_mesh_is_added_while_it_runs(qtbot, window, tmp_path):
     (tmp_path / "a.stl").write_bytes(stl_bytes(meshed_box([0.3] * 3)))
     open_scene(qtbot, window, busy(50))
     click(dialog_for(qtbot, window, "import_mesh", tmp_path / "a.stl").import_button)
-    qtbot.waitUntil(lambda: "a" in window.session.frame.poses, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: "a" in window.session.frame.poses)
+
+
+def test_all_that_a_table_does_not_say_is_asked_at_once(qtbot, window, tmp_path):
+    (path := tmp_path / "bare.csv").write_text("Size,Amount\n1,20\n2,30\n4,50\n")
+    press(window, "Ctrl+N")
+    dialog = dialog_for(qtbot, window, "import_sieve", path)
+    keys = ("unit", "size", "basis", "amounts")
+    assert [dialog.editors[key].currentText() for key in keys] == ["choose…"] * 4
+    assert all(f"set {key.capitalize()}" in dialog.text_label.text() for key in keys)
+    dialog.reject()
+    refocus(window)
 
 
 def test_a_doubt_about_a_table_is_shown_with_the_field_that_settles_it(qtbot, window, tmp_path):

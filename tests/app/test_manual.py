@@ -8,8 +8,6 @@ import pytest
 from tests.app.test_cli import cli
 from tests.project.test_docs import PAGES
 
-SHORTER = ["--duration", "0.15 s"]
-
 
 def commands():
     """Those that simulate. A cluster's are left to the tests of studies, which start one."""
@@ -24,7 +22,8 @@ def commands():
 
 @pytest.mark.parametrize("words", list(commands()))
 def test_a_command_of_the_manual_runs_and_writes_its_file(words, tmp_path):
-    done = cli(*words, *SHORTER, cwd=tmp_path)
+    duration = "0.02 s" if "lammps" in words else "0.15 s"  # a study needs a sample of its probes
+    done = cli(*words, "--duration", duration, cwd=tmp_path)
     is_out_of_reach = words[0] == "optimize" and done.returncode == 3  # as so short a run may be
     assert done.returncode == 0 or is_out_of_reach, done.stderr
     written = [path.name for path in tmp_path.iterdir() if path.stat().st_size]

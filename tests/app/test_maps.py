@@ -6,7 +6,6 @@ from pytest import approx
 
 from grainlab_app.model.building import catalogue
 from tests.app.gui_helpers import (
-    TIMEOUT_MS,
     choose,
     click,
     click_row,
@@ -33,7 +32,7 @@ def sliding(**keys):
 
 
 def drawn(qtbot, window, name):
-    qtbot.waitUntil(lambda: name in (window.session.frame.maps or {}), timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: name in (window.session.frame.maps or {}))
     return window.session.frame.maps[name]
 
 

@@ -10,7 +10,6 @@ from grainlab.workers.shared_frames import GRAIN
 from grainlab_app.viewport.camera import Camera
 from grainlab_app.viewport.geometry.level_of_detail import MAX_DRAWN, reduce_detail
 from tests.app.gui_helpers import (
-    TIMEOUT_MS,
     click,
     current_time,
     open_scene,
@@ -24,7 +23,7 @@ from tests.scenes import FLOOR, cube, listed, scattered, scene
 
 
 def running(qtbot, window, method):
-    qtbot.waitUntil(lambda: window.session.running.scene.method == method, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.running.scene.method == method)
     assert [m for m in METHOD_LINES if window.toolbar.button(m).isChecked()] == [method]
     assert window.run_info.method_label.text() == METHOD_LINES[method]
 
@@ -90,7 +89,7 @@ def test_force_chains_are_drawn_and_can_be_turned_off(qtbot, window):
     running(qtbot, window, "soft")
     assert "solver" not in window.plots.time_graphs
     press(window, "N")
-    qtbot.waitUntil(lambda: window.session.frame.bars is None, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.frame.bars is None)
     assert chains() < 500
 
 
@@ -99,12 +98,12 @@ def test_slow_mode_traces_the_path_of_one_grain(qtbot, window):
     run_until(qtbot, window, 0.3)
     assert "no inertia and no forces" in window.run_info.method_label.text()
     press(window, "W")
-    qtbot.waitUntil(lambda: window.session.frame.path is not None, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.frame.path is not None)
     frame = window.session.frame
     assert frame.path[-1] == approx(frame.grains["position"][-1])
     assert np.diff(frame.path[:, 2]).max() < 1e-12
     assert window.viewport.trail.progress < 1
-    qtbot.waitUntil(lambda: current_time(window) > frame.time, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: current_time(window) > frame.time)
     assert len(window.session.frame.grains) == len(frame.grains) + 24
 
 

@@ -1,7 +1,7 @@
 """The Probe menu follows the engine's registry of probes."""
 
 from grainlab.probes.registry import INSTRUMENTS
-from grainlab_app.model.building import catalogue
+from grainlab_app.model.building import catalogue, menu_groups
 from tests.app.gui_helpers import press, wait_until_idle
 
 
@@ -27,10 +27,14 @@ def test_a_probe_with_no_entry_of_its_own_is_added_from_the_menu(qtbot, new_wind
     own_entries = {kind: e for kind, e in catalogue._PROBE_ENTRIES.items() if kind != "energy"}
     monkeypatch.setattr(catalogue, "_PROBE_ENTRIES", own_entries)
     monkeypatch.setitem(catalogue.CATALOGUE, "Probe", catalogue.probe_entries())
+    groups = {title: dict(lines) for title, lines in menu_groups.PROBE_GROUPS.items()}
+    del groups["Loads and energy"]["energy"]
+    monkeypatch.setattr(menu_groups, "PROBE_GROUPS", groups)
     window = new_window()
     press(window, "Ctrl+N")
     actions = window.object_palette.buttons["Probe"].defaultAction().menu().actions()
-    (action,) = [each for each in actions[len(own_entries) :] if each.text() == "Energy"]
+    assert [each.text() for each in actions[: len(groups)]] == list(groups)
+    (action,) = [each for each in actions[len(groups) :] if each.text() == "Energy"]
     assert not action.icon().pixmap(16).isNull()
     action.trigger()
     wait_until_idle(qtbot, window)

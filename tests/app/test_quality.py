@@ -35,7 +35,7 @@ def runs_in(qtbot, window, quality):
     def is_running():
         return bool(window.session.running) and window.session.running.scene.quality == quality
 
-    qtbot.waitUntil(is_running, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(is_running)
     assert window.toolbar.quality_dial.text() == quality.capitalize()
     assert [q for q in QUALITIES if window.commands.actions[q].isChecked()] == [quality]
 
@@ -55,7 +55,7 @@ def test_the_dial_changes_a_run_follows_it_and_says_what_overrides_it(qtbot, win
     assert "stiffness and time step" in offer.text_label.text()
     qtbot.wait(20)
     click(offer.action_button)
-    qtbot.waitUntil(lambda: window.session.running.scene.soft.time_step is None, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.session.running.scene.soft.time_step is None)
     assert offer.isHidden()
     press(window, "Ctrl+Z")
     press(window, "Ctrl+Z")
@@ -84,12 +84,12 @@ def test_one_click_checks_the_scene_and_can_be_cancelled(qtbot, window):
     open_scene(qtbot, window, ball(probes=probes, soft=PINNED, view={"speed": 1e6}), False)
     qtbot.wait(20)
     click(window.run_info.convergence_button)
-    check = window.convergence_window
+    check = window.study_windows.convergence
     qtbot.waitExposed(check)
     check.activateWindow()
     qtbot.waitUntil(check.isActiveWindow)
     headline = check.view.headline_label
-    qtbot.waitUntil(lambda: len(workers()) > 1, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: len(workers()) > 1)
     click(check.start_button)
     qtbot.waitUntil(lambda: headline.text().startswith("Cancelled"))
     assert len(workers()) == 1
@@ -98,7 +98,7 @@ def test_one_click_checks_the_scene_and_can_be_cancelled(qtbot, window):
     assert headline.text().startswith("Duration: ")
     check.seeds_box.setValue(2)
     type_into(check.duration_edit, "0.1 s")
-    qtbot.waitUntil(lambda: headline.text().startswith("Yes"), timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: headline.text().startswith("Yes"))
     assert "ran for 100 ms" in check.view.notes_label.text()
     assert "<b>Height</b>" in [cell.text() for cell in check.view.findChildren(QLabel)]
 
@@ -115,7 +115,7 @@ def test_a_slow_run_is_offered_live_quality_in_one_click(qtbot, window, monkeypa
     slow = ball(soft={"stiffness": 1e4, "time_step": 1e-10})
     offer = window.run_info.speed_offer
     open_scene(qtbot, window, slow)
-    qtbot.waitUntil(lambda: len(workers()) > 1, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: len(workers()) > 1)
     window.session.play(False)  # to leave the processor to the trial
     qtbot.waitUntil(offer.isVisible, timeout=2 * TIMEOUT_MS)
     assert "Live quality, without the scene's own stiffness and" in offer.text_label.text()
@@ -146,7 +146,7 @@ def test_a_trial_gives_up_rather_than_compile(qtbot, tmp_path, monkeypatch):
     monkeypatch.setenv("GRAINLAB_CACHE", str(tmp_path / "cache"))
     trial = TrialProcess(saved, ball(), 0.1)
     found = []
-    qtbot.waitUntil(lambda: found.append(trial.result()) or any(found), timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: found.append(trial.result()) or any(found))
     trial.close()
     assert found[-1] == Advice(None, 1.0, is_complete=False)
     assert not list(tmp_path.rglob("*.nbc"))

@@ -11,7 +11,7 @@ from grainlab.workers.shared_frames import GRAIN
 from grainlab_app.model.plots.traces import Trace
 from grainlab_app.model.run import frame_cache, replay
 from grainlab_app.model.run.frame_cache import FrameCache, Shown
-from tests.app.gui_helpers import TIMEOUT_MS, click, open_scene, run_until
+from tests.app.gui_helpers import click, open_scene, run_until
 
 FALLING = {
     "walls": {"floor": {"shape": "plane"}},
@@ -72,7 +72,7 @@ def clock(monkeypatch):
 def play_frames(qtbot, session, count):
     for _ in range(count):
         before = session.frame.time
-        qtbot.waitUntil(lambda t=before: session.frame.time > t, timeout=TIMEOUT_MS)
+        qtbot.waitUntil(lambda t=before: session.frame.time > t)
 
 
 def move_replay(qtbot, session, clock, until):
@@ -80,11 +80,11 @@ def move_replay(qtbot, session, clock, until):
         clock.now += 0.02
         return until()
 
-    qtbot.waitUntil(moved, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(moved)
 
 
 def wait_for_seek(qtbot, session):
-    qtbot.waitUntil(lambda: session.frame.seek_time is not None, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: session.frame.seek_time is not None)
 
 
 def test_replay_shows_the_same_frames_pauses_exactly_goes_on_live_and_branches(
@@ -99,7 +99,7 @@ def test_replay_shows_the_same_frames_pauses_exactly_goes_on_live_and_branches(
 
     click(window.scrubber.replay_button)
     assert session.is_replaying
-    qtbot.waitUntil(lambda: session.frame.time < end / 4, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: session.frame.time < end / 4)
     move_replay(qtbot, session, clock, lambda: session.frame.time > end / 4)
     replayed = session.frame
     assert replayed.grains is seen[replayed.time].grains
@@ -115,7 +115,7 @@ def test_replay_shows_the_same_frames_pauses_exactly_goes_on_live_and_branches(
     assert session.playing
 
     click(window.scrubber.replay_button)
-    qtbot.waitUntil(lambda: session.frame.time < end / 4, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: session.frame.time < end / 4)
     move_replay(qtbot, session, clock, lambda: session.frame.time > end / 4)
     branch = session.frame
     window.controller.edit("float", {"gravity": [0, 0, 0]})
@@ -132,7 +132,7 @@ def test_replay_shows_the_same_frames_pauses_exactly_goes_on_live_and_branches(
 def test_a_replay_stops_at_the_duration_and_another_colour_ends_it(qtbot, window, clock):
     session = window.session
     open_scene(qtbot, window, grainlab.Scene.from_dict(FALLING | {"duration": 0.05}))
-    qtbot.waitUntil(lambda: not session.playing, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: not session.playing)
     run_until(qtbot, window, 0.0499)
     end = session.frame.time
 
@@ -145,4 +145,4 @@ def test_a_replay_stops_at_the_duration_and_another_colour_ends_it(qtbot, window
     click(window.scrubber.replay_button)
     window.toolbar.color_combo.setCurrentText("height")
     assert not session.is_replaying
-    qtbot.waitUntil(lambda: session.frame.quantity == "height", timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: session.frame.quantity == "height")

@@ -7,7 +7,7 @@ import pypdf
 import pytest
 
 import grainlab
-from tests.app.gui_helpers import TIMEOUT_MS, choose_file, open_scene, press, run_until
+from tests.app.gui_helpers import choose_file, open_scene, press, run_until
 from tests.app.test_cli import cli
 from tests.scenes import FLOOR, cube, scattered, scene
 
@@ -118,6 +118,6 @@ def test_the_window_reports_the_run_as_far_as_it_has_come(qtbot, window, tmp_pat
     press(window, "Ctrl+Shift+R")
     choose_file(window, tmp_path / "mine.html")
     message = window.banner.message.text_label
-    qtbot.waitUntil(lambda: not message.text().startswith("Writing"), timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: not message.text().startswith("Writing"))
     assert message.text().startswith("Saved")
     assert "peak wear" in Page(tmp_path / "mine.html").text

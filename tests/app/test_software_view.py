@@ -8,7 +8,7 @@ import pytest
 import grainlab
 from grainlab_app.viewport.gl import canvas
 from grainlab_app.viewport.gl.dynamic_resolution import DynamicResolution
-from tests.app.gui_helpers import TIMEOUT_MS, open_scene, orange, pixels
+from tests.app.gui_helpers import open_scene, orange, pixels
 
 GRAIN = {"packings": {"one": {"kind": "listed", "positions": [[0, 0, 1]], "radii": [0.1]}}}
 
@@ -43,9 +43,9 @@ def test_a_coarse_picture_is_drawn_again_at_rest(qtbot, window, monkeypatch):
         view.redraw()
         view.surface.repaint()
     assert view.surface.scale == 0.5
-    qtbot.waitUntil(lambda: view.surface.scale == 1, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: view.surface.scale == 1)
     shown = view.surface.grab().toImage()
-    assert shown == view.canvas.draw_image(1.0).convertToFormat(shown.format())
+    assert shown == view.canvas.draw_image(1.0, shadows=True).convertToFormat(shown.format())
 
 
 def test_the_widget_for_a_graphics_card_draws_the_same(qtbot, new_window, monkeypatch):
@@ -54,6 +54,7 @@ def test_the_widget_for_a_graphics_card_draws_the_same(qtbot, new_window, monkey
         monkeypatch.setattr(canvas, "is_software", lambda answer=is_software: answer)
         window = new_window()
         open_scene(qtbot, window, grainlab.Scene.from_dict(GRAIN), playing=False)
+        window.commands.actions["shadows"].setChecked(False)
         pictures.append(pixels(window))
     assert orange(pictures[0]).any()
     assert np.abs(pictures[0] - pictures[1]).mean() < 0.1
@@ -62,7 +63,7 @@ def test_the_widget_for_a_graphics_card_draws_the_same(qtbot, new_window, monkey
 def test_no_garbage_is_collected_while_it_draws(qtbot, window, monkeypatch):
     """Collecting a closed window's canvas would take the OpenGL context from under the drawing."""
     canvas, collecting = window.viewport.canvas, []
-    monkeypatch.setattr(canvas, "_paint", lambda *_: collecting.append(gc.isenabled()))
+    monkeypatch.setattr(canvas, "_paint", lambda *_, **__: collecting.append(gc.isenabled()))
     canvas.draw_image(1.0)
     canvas.picture(canvas.camera, 1.0)
     assert collecting == [False, False]

@@ -10,7 +10,6 @@ from PyQt6.QtCore import QPointF
 import grainlab
 from grainlab_app.model.studies.comparison_scenes import with_unit
 from tests.app.gui_helpers import (
-    TIMEOUT_MS,
     choose_file,
     click,
     open_scene,
@@ -26,7 +25,7 @@ SWEEP = [sys.executable, "-m", "grainlab_app", "sweep", "throw.toml"]
 def panel_for(qtbot, window, values):
     open_scene(qtbot, window, throw(), playing=False)
     press(window, "Ctrl+T")
-    qtbot.waitExposed(panel := window.study_window)
+    qtbot.waitExposed(panel := window.study_windows.study)
     setting, line = panel.form.rows[0]
     setting.setCurrentText(SPEED)
     type_into(line, values)
@@ -36,29 +35,27 @@ def panel_for(qtbot, window, values):
 def test_a_study_is_run_kept_and_saved_and_a_click_opens_its_run(qtbot, window, tmp_path):
     panel = panel_for(qtbot, window, "1..3 kg:3")
     click(panel.start_button)
-    qtbot.waitUntil(lambda: "kg" in panel.status_label.text(), timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: "kg" in panel.status_label.text())
     type_into(panel.form.rows[0][1], "1..3 m/s:3")
     click(panel.start_button)
-    qtbot.waitUntil(
-        lambda: panel.status_label.text().startswith("3 of 3 runs."), timeout=TIMEOUT_MS
-    )
+    qtbot.waitUntil(lambda: panel.status_label.text().startswith("3 of 3 runs."))
     qtbot.waitUntil(lambda: panel.start_button.text() == "Start")
     click(panel.save_button)
     choose_file(window, tmp_path / "throws.h5")
-    qtbot.waitUntil((tmp_path / "throws.png").exists, timeout=TIMEOUT_MS)
+    qtbot.waitUntil((tmp_path / "throws.png").exists)
 
     graph = panel.view.plot_widget
     x, y = panel.view.points[0].getData()
     assert list(x) == [1, 2, 3]
     point = graph.mapFromScene(graph.getViewBox().mapViewToScene(QPointF(x[1], y[1])))
     click(graph.viewport(), (point.x(), point.y()))
-    qtbot.waitUntil(lambda: window.controller.scene.title == "Throw, case 1", timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.controller.scene.title == "Throw, case 1")
     assert window.controller.scene.packings["ball"].velocities[0][2] == 2
 
     window.file_actions.open(str(tmp_path / "throws.h5"))
-    qtbot.waitUntil(lambda: window.study_window is not panel, timeout=TIMEOUT_MS)
-    assert window.study_window.view.table.model().rowCount() == 3
-    assert window.study_window.form.table()["vary"] == {SPEED: "1..3 m/s:3"}
+    qtbot.waitUntil(lambda: window.study_windows.study is not panel)
+    assert window.study_windows.study.view.table.model().rowCount() == 3
+    assert window.study_windows.study.form.table()["vary"] == {SPEED: "1..3 m/s:3"}
 
 
 def test_cancelling_ends_the_workers_and_the_scene_can_hold_the_study(qtbot, window):
@@ -66,7 +63,7 @@ def test_cancelling_ends_the_workers_and_the_scene_can_hold_the_study(qtbot, win
     before = len(workers())
     type_into(panel.form.duration_edit, "1 day")
     click(panel.start_button)
-    qtbot.waitUntil(lambda: len(workers()) > before, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: len(workers()) > before)
     click(panel.start_button)
     qtbot.waitUntil(lambda: "0 of 2 runs. Start goes on" in panel.status_label.text())
     assert len(workers()) == before
@@ -109,12 +106,13 @@ def test_the_panel_keeps_its_results_and_shows_a_doubtful_mean(qtbot, window):
     panel = panel_for(qtbot, window, "2, 100")
     assert panel.form.rows[0][1].text() == "2, 100 m/s"
     click(panel.start_button)
-    qtbot.waitUntil(
-        lambda: "2 of 2 runs. The means of 1 " in panel.status_label.text(), timeout=TIMEOUT_MS
-    )
+    qtbot.waitUntil(lambda: "2 of 2 runs. The means of 1 " in panel.status_label.text())
     table = panel.view.table.model()
     remarks = [table.data(table.index(row, table.columnCount() - 1)) for row in (0, 1)]
     assert ("not steady" in remarks[0], remarks[1]) == (True, "")
     qtbot.waitUntil(lambda: not panel.runner.busy)
     window.commands.actions["study"].trigger()
-    assert window.study_window is panel
+    assert window.study_windows.study is panel
+    panel.close()
+    window.commands.actions["study"].trigger()
+    assert window.study_windows.study.view.table.model().rowCount() == 2

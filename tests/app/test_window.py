@@ -69,7 +69,7 @@ def test_the_hopper_pours_and_obeys_the_toolbar(qtbot, window):
     assert 0.3 < headless.probes["flow"].rows()[:, 1].max() < 3  # kg/s
 
     click(window.toolbar.button("reset"))
-    qtbot.waitUntil(lambda: current_time(window) == 0, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: current_time(window) == 0)
     assert np.array_equal(pixels(window), start)
 
 
@@ -114,7 +114,7 @@ def test_opening_a_scene_a_bad_one_and_a_run(qtbot, window, tmp_path):
 
     press(window, "Ctrl+O")
     choose_file(window, tmp_path / "good.toml")
-    qtbot.waitUntil(lambda: current_time(window) == 0, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: current_time(window) == 0)
     press(window, "Space")
     run_until(qtbot, window, 0.01)
     assert window.lesson.title_label.text() == "<h1>Mine</h1>"
@@ -136,7 +136,7 @@ def test_opening_a_scene_a_bad_one_and_a_run(qtbot, window, tmp_path):
 
 def test_a_killed_worker_is_reported_and_resumes(qtbot, window):
     open_scene(qtbot, window, grainlab.load_scene("sandpile"))
-    qtbot.waitUntil(lambda: (window.session.saved_at or 0) > 0, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: (window.session.saved_at or 0) > 0)
     os.kill(window.session.worker.pid, signal.SIGKILL)
     assert "killed by signal 9" in wait_for_message(qtbot, window)
     saved = window.session.saved_at
@@ -153,7 +153,7 @@ def test_a_killed_worker_is_reported_and_resumes(qtbot, window):
 
 def test_a_blow_up_and_a_refusal_are_explained_in_the_window(qtbot, window):
     open_scene(qtbot, window, scene(listed([[0, 0, 0.1]], 0.01), FLOOR, soft={"stiffness": 1}))
-    assert "raise soft.stiffness" in wait_for_message(qtbot, window)
+    assert "raise Soft › Stiffness" in wait_for_message(qtbot, window)
     assert not window.session.playing
     window.file_actions.show_source(
         "", grainlab.load_scene("hopper").changed({"soft.time_step": 1})
@@ -164,7 +164,7 @@ def test_a_blow_up_and_a_refusal_are_explained_in_the_window(qtbot, window):
 def test_the_shared_frame_grows_with_the_grains(qtbot, window):
     tap = {"material": "m", "rate": 1e5, "count": 12_000, "radius": 1e-3, "region": cube(0.2)}
     open_scene(qtbot, window, scene(sources={"tap": tap}, gravity=0))
-    qtbot.waitUntil(lambda: len(window.session.frame.grains) == 12_000, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: len(window.session.frame.grains) == 12_000)
     assert np.array_equal(window.session.frame.grains["id"], np.arange(12_000))
 
 
@@ -173,7 +173,7 @@ def test_compiling_shows_progress_and_can_be_closed_on(qtbot, window, tmp_path, 
     os.kill(window.session.worker.pid, signal.SIGKILL)
     wait_for_message(qtbot, window)
     window.file_actions.show_source("", grainlab.load_scene("hopper"))
-    qtbot.waitUntil(lambda: window.banner.progress.progress_bar.value() > 20, timeout=TIMEOUT_MS)
+    qtbot.waitUntil(lambda: window.banner.progress.progress_bar.value() > 20)
     assert window.banner.progress.isVisible()
     assert "Compiling" in window.banner.progress.text_label.text()
 
@@ -193,10 +193,10 @@ def test_the_bare_command_runs_and_leaves_nothing_behind(how, tmp_path):
         count = len(workers(process))
         segments = shared_segments() - before
         process.send_signal(how)
-        assert b"Traceback" not in process.communicate(timeout=30)[1]
+        assert b"Traceback" not in process.communicate(timeout=TIMEOUT_MS / 1000)[1]
     assert count in (1, 2)  # the second compiles the other methods, if that is still to do
     assert len(segments) == 1
-    alive = psutil.wait_procs(children, timeout=5)[1]
+    alive = psutil.wait_procs(children, timeout=20)[1]
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
     assert shared_segments() <= before
     assert not list(scratch.glob("grainlab-*"))
@@ -226,3 +226,13 @@ def test_a_slow_start_keeps_the_description_that_comes_before_its_first_frame(
     window.status_label.clear()
     qtbot.waitUntil(lambda: bool(window.status_label.text()))
     assert "should take" in window.run_info.summary_label.text()
+
+
+def test_a_start_that_takes_too_long_does_not_hold_up_the_next(qtbot, window):
+    """A suspended worker is as silent as one that places grains, however fast the machine is."""
+    busy_worker = window.session.worker
+    psutil.Process(busy_worker.pid).suspend()
+    window.controller.open(grainlab.load_scene("hopper"), None, False)
+    open_scene(qtbot, window, grainlab.load_scene("cradle"), playing=False)
+    assert window.session.running.scene.title == window.controller.scene.title
+    assert window.session.worker is not busy_worker

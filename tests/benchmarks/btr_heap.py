@@ -8,7 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import grainlab
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import FLOOR, box, scene
 
 R, COUNTS = 1e-3, (10**4, 10**5, 10**6)
@@ -63,5 +63,6 @@ def run():
         [name, *(f"{seconds:.2f}" for seconds in r[:, 0]), f"{powers[name]:.2f}", f"{r[2, 2]:.0f}"]
         for name, r in results.items()
     ]
-    print(table(["Case", "10⁴, s", "10⁵, s", "10⁶, s", "Exponent", "Peak MB at 10⁶"], rows))
+    header = ["Case", "10⁴ grains, s", "10⁵, s", "10⁶, s", "Exponent", "Peak memory at 10⁶, MB"]
+    publish_timing("btr_heap", table(header, rows))
     return powers["2D heap"] <= 1.5 and max(powers["2D rain"], powers["3D rain"]) < 1.1

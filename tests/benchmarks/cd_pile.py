@@ -4,7 +4,7 @@ import statistics
 import time
 
 import grainlab
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.siconos import Pile
 
 SWEEPS, ROUNDS, BARS = 1000, 5, (15, 10)
@@ -49,6 +49,15 @@ def compare(count):
 
 def run():
     ratios, rows = zip(*map(compare, PILES), strict=True)
-    header = ["Grains", "Siconos", "Grainlab", "Ratio in updates", "In time"]
-    print(table([*header, "Contacts, each", "Sweeps, each", "Residual, each"], rows))
+    header = [
+        "Grains",
+        "Siconos's rate",
+        "Grainlab's rate",
+        "Ratio in rate",
+        "Ratio in time",
+        "Contacts",
+        "Sweeps",
+        "Residual",
+    ]
+    publish_timing("cd_pile", table(header, rows))
     return all(ratio >= bar for both in ratios for ratio, bar in zip(both, BARS, strict=True))

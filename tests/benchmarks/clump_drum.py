@@ -20,7 +20,7 @@ import grainlab
 from grainlab.methods.soft.damping import dashpot_for
 from tests.clumps import TETRAHEDRON, members_of
 from tests.lammps_clumps import MASS_MET, run_input, write_input
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import G, box, scattered, scene
 
 COUNT, RADIUS, DRUM, LENGTH, STIFFNESS = 1500, 0.005, 0.1, 0.14, 2e4
@@ -158,6 +158,13 @@ def run():
         [program, count, f"{rate / 1e6:.2f}", f"{own / rate:.1f}", f"{contacts:.2f}", f"{z:.1f}"]
         for program, (rate, (count, contacts, z)) in results.items()
     ]
-    header = ["Program", "Clumps", "M clump-steps a second", "Grainlab's ratio"]
-    print(table([*header, "Contacts a clump", "Mean height in mm"], rows))
+    header = [
+        "Code",
+        "Clumps",
+        "Million clump-steps a second",
+        "Ratio",
+        "Contacts per clump",
+        "Mean height, mm",
+    ]
+    publish_timing("clump_drum", table(header, rows))
     return own >= BAR * max(results["LAMMPS"][0], results["LIGGGHTS"][0])

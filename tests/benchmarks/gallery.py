@@ -17,7 +17,7 @@ import numpy as np
 from grainlab.scene.loading import experiments
 from grainlab.workers.precompile import precompile
 from tests.benchmarks.peers import virtual_screen
-from tests.running import table
+from tests.running import publish_timing, table
 
 LIMIT = 60  # seconds for an effect to show
 STALL = 0.1
@@ -43,6 +43,9 @@ def _core_is_fine(seen):
 EFFECTS = {
     "arch": ("the flow has stopped", lambda s: s.frame.time > 0.5 and abs(recent(s, "flow", 0, 6)) < 1e-9),
     "asteroid-quake": ("the front has gone 250 m", lambda s: recent(s, "front") > 250),
+    "spin-up": ("it has shed 1 % of its mass", lambda s: recent(s, "period", 2) < 0.99),
+    "reaccumulation": ("half has gathered again", lambda s: s.frame.time > 3000 and recent(s, "largest", 2) > 0.5),
+    "tidal-breakup": ("no piece has half of the mass", lambda s: recent(s, "largest", 2) < 0.5),
     "atmosphere": ("light is 3 times as high as heavy", lambda s: recent(s, "heights", 0, 10) > 3 * recent(s, "heights", 2, 10)),
     "heap-test": ("the column has slumped to 40°", lambda s: s.frame.time > 1 and recent(s, "result") < 0.7),
     "drum-test": ("the slope is over 25°", lambda s: recent(s, "result", 0, 5) > 0.44),
@@ -281,8 +284,17 @@ def run():
         process.start()  # Qt must end before its screen does
         process.join()
         results = list(shared)
-    header = ["Experiment", "Until", "Seconds", "Pace", "Frames a second", "Pace in other methods"]
-    print(table([*header, "Longest stall in opening, ms", "After it"], map(row_of, results)))
+    header = [
+        "Experiment",
+        "Effect",
+        "Time to effect, s",
+        "Pace",
+        "Frames a second",
+        "Pace in other methods",
+        "Longest stall while opening, ms",
+        "Longest stall later, ms",
+    ]
+    publish_timing("gallery", table(header, map(row_of, results)))
     for result in results:
         for invited in result.invited:
             for warning in invited.warnings:

@@ -11,7 +11,7 @@ import numpy as np
 
 import grainlab
 from tests.benchmarks.peers import python_with
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import gas, listed
 
 COUNTS, ROUNDS, BAR = (4000, 500), 5, 40
@@ -67,6 +67,13 @@ def compare(grains):
 
 def run():
     ratios, rows = zip(*map(compare, COUNTS), strict=True)
-    header = ["Grains", "REBOUND", "Grainlab", "Median ratio"]
-    print(table([*header, "Collisions a grain and unit time, each", "Energy error, each"], rows))
+    header = [
+        "Grains",
+        "REBOUND's rate",
+        "Grainlab's rate",
+        "Median ratio",
+        "Collisions per grain and unit time",
+        "Energy error",
+    ]
+    publish_timing("hard_gas", table(header, rows))
     return min(ratios) >= BAR

@@ -7,7 +7,7 @@ import numpy as np
 import grainlab
 from grainlab.geometry import tessellation
 from tests.benchmarks.soft_drum import LENGTH, RADIUS, drum, flowing, triangles
-from tests.running import table
+from tests.running import publish_timing, table
 
 STEPS = {"soft": 1000, "hard": 100, "cd": 50, "btr": 3}
 
@@ -35,5 +35,6 @@ def run():
         rows.append(
             ["analytic" if mesh is None else f"{len(start.walls['drum'].read()):,}", *costs]
         )
-    print(table(["Triangles", "Soft, ms a step", "Hard", "CD", "BTR"], rows))
+    header = ["Triangles", "Soft, ms per step", "Hard, ms", "CD, ms", "BTR, ms"]
+    publish_timing("large_mesh", table(header, rows))
     return True

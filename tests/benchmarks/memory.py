@@ -9,7 +9,7 @@ import psutil
 
 import grainlab
 from tests.benchmarks.scaling import STEPS, TILINGS, warm_gas
-from tests.running import table
+from tests.running import publish_timing, table
 
 BAR = 11
 
@@ -36,5 +36,6 @@ def run():
         small, large = (in_a_new_process(method, tiling) for tiling in TILINGS[1:])
         rows.append([method, f"{small / 1e6:.0f}", f"{large / 1e6:.0f}", f"{large / small:.1f}"])
         passed &= large <= BAR * small
-    print(table(["Method", "MB for 10⁵ grains", "For 10⁶", "Ratio"], rows))
+    header = ["Method", "10⁵ grains, MB", "10⁶ grains, MB", "Ratio"]
+    publish_timing("memory", table(header, rows))
     return passed

@@ -13,7 +13,7 @@ import numpy as np
 
 from grainlab.schema.quality import QUALITIES
 from tests.benchmarks import timed_run
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.validation.agreement import CASES, FRAMES, start_of
 
 RELEASE, ROOT = "0168fdd", Path(__file__).parents[2]
@@ -73,6 +73,17 @@ def run():
             + [f"{gain:.1f}"]
         )
         passed &= gain >= BARS[method] and abs(errors[0]) <= WITHIN
-    header = ["Method", "Scene", "Precise gives", "Error of live, %", "Of normal"]
-    print(table([*header, "Live, s", "Normal", "Precise", "Release", "Release over live"], rows))
+    header = [
+        "Method",
+        "Scene",
+        "Precise result",
+        "Live error, %",
+        "Normal error, %",
+        "Live, s",
+        "Normal, s",
+        "Precise, s",
+        "Baseline, s",
+        "Speed-up of live",
+    ]
+    publish_timing("quality", table(header, rows))
     return passed

@@ -14,7 +14,7 @@ import grainlab
 from tests.benchmarks import square_bin
 from tests.benchmarks.peers import python_with
 from tests.benchmarks.timed_run import timed
-from tests.running import table, with_error
+from tests.running import publish_timing, table, with_error
 
 BAR, WITHIN, SEEDS, FRAMES = 8, 0.05, (1, 2, 3, 4), 17
 STEPS_A_SECOND = (120, 180, 240, 360, 480, 720)  # each gives a whole number of steps a frame
@@ -99,8 +99,7 @@ def run():
             if abs(flow / exact - 1) <= WITHIN:
                 break
     best = max((pace for flow, pace in ours if abs(flow / exact - 1) <= WITHIN), default=0.0)
-    print(table(["Code", "Grains a second", "Pace"], rows))
-    print(
-        f"\nThe fastest that is within {WITHIN:.0%} is {best / peer:.1f} times as fast as Rapier."
-    )
+    header = ["Code and setting", "Flow, grains a second", "Simulated over real time"]
+    ratio = f"Grainlab's fastest within {WITHIN:.0%} is {best / peer:.1f} times as fast as Rapier."
+    publish_timing("rapier", table(header, rows), ratio)
     return best / peer >= BAR

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import grainlab
 from grainlab.schema.quality import QUALITIES
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import G, box, drum, scattered, scene
 
 COUNTS = [int(round(125 * 2 ** (k / 2), -1)) for k in range(-6, 24)]
@@ -56,5 +56,6 @@ def run():
                 counts.append(f"{COUNTS[rung]:,}" if rung >= 0 else f"under {COUNTS[0]}")
                 rung = max(rung - (4 if quality == "live" else 2), 0)
             rows.append([name, method, *counts, *[""] * (3 - len(counts))])
-    print(table(["Drum", "Method", "Live", "Normal", "Precise"], rows))
+    header = ["Drum", "Method", "Grains at live", "Grains at normal", "Grains at precise"]
+    publish_timing("real_time", table(header, rows))
     return True

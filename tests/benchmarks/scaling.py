@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 import grainlab
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import box, listed, scattered, scene, simulate
 
 WIDE = {"distribution": "equal-mass", "min": 1e-3, "max": 10e-3}
@@ -60,6 +60,8 @@ def run():
                 ", ".join(f"{ratio:.1f}" for ratio in times[1:] / times[:-1]),
             ]
             del sims
-    header = ["Method", "Case", "10⁴, ms a step", "10⁵", "10⁶", "Ratios"]
-    print(table(header, [[*key, *rows[key]] for key in itertools.product(STEPS, CASES)]))
+    header = ["Method", "Case", "Step of 10⁴ grains, ms", "10⁵, ms", "10⁶, ms", "Time ratios"]
+    publish_timing(
+        "scaling", table(header, [[*key, *rows[key]] for key in itertools.product(STEPS, CASES)])
+    )
     return True

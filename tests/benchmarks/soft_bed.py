@@ -11,7 +11,7 @@ import numpy as np
 
 import grainlab
 from tests.lammps import hooke, result_in, run_lammps
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import FLOOR, G, box, listed, scattered, scene
 
 STIFFNESS, STEP, RESTITUTION = 2000, 8e-6, 0.5
@@ -134,6 +134,14 @@ def run():
             work = [f"{peer[1]:.2f}, {mine[1]:.2f}", f"{peer[2] * 1e3:.2f}, {mine[2] * 1e3:.2f}"]
             rows.append([name, cores, *rates, f"{ratio:.2f}", *work])
             passed &= ratio >= BAR and math.isclose(peer[2], mine[2], rel_tol=0.01)
-    header = ["Grains", "Cores", "LAMMPS", "Grainlab", "Median ratio"]
-    print(table([*header, "Contacts a grain, each", "Mean height in mm, each"], rows))
+    header = [
+        "Grains",
+        "Cores",
+        "LAMMPS's rate",
+        "Grainlab's rate",
+        "Median ratio",
+        "Contacts per grain",
+        "Mean height, mm",
+    ]
+    publish_timing("soft_bed", table(header, rows))
     return passed

@@ -15,7 +15,7 @@ from grainlab.geometry import tessellation
 from tests.benchmarks.peers import program
 from tests.lammps import data_file
 from tests.meshes import ascii_stl, embedded
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import listed, scattered, scene
 
 COUNT, RADIUS, LENGTH, PERIOD, STEP = 2000, 0.1, 0.04, 2.4, 2e-5
@@ -159,6 +159,13 @@ def run():
                 f"{a:.2f}, {b:.2f}" for a, b in zip(turns[0][0][1:], turns[0][1][1:], strict=True)
             ]
             rows.append([case, *rates, f"{ratios[-1]:.1f}", *done])
-    header = ["Drum and peer", "Peer", "Grainlab", "Median ratio", "Contacts a grain, each"]
-    print(table([*header, "Mean height in mm, each"], rows))
+    header = [
+        "Drum and other code",
+        "Other code's rate",
+        "Grainlab's rate",
+        "Median ratio",
+        "Contacts per grain",
+        "Mean height, mm",
+    ]
+    publish_timing("soft_drum", table(header, rows))
     return min(ratios) >= BAR

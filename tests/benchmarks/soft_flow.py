@@ -17,7 +17,7 @@ from tests.benchmarks.peers import program
 from tests.benchmarks.soft_drum import work
 from tests.lammps import data_file
 from tests.meshes import ascii_stl
-from tests.running import table
+from tests.running import publish_timing, table
 
 LEAD_INS = {"hopper": 0.5, "drum": 1.0, "sandpile": 3.0, "screw-conveyor": 1.0}
 WARM_UP, TIMED, TURNS, BAR = 50, 500, 5, 4
@@ -187,6 +187,14 @@ def run():
         rates = [f"{median(turn[side][0] for turn in turns) / 1e6:.1f}" for side in (0, 1)]
         done = [f"{a:.2f}, {b:.2f}" for a, b in zip(turns[0][0][1:], turns[0][1][1:], strict=True)]
         rows.append([name, f"{count:,}", *rates, f"{ratios[-1]:.1f}", *done])
-    header = ["Experiment", "Grains", "Peer", "Grainlab", "Median ratio", "Contacts a grain, each"]
-    print(table([*header, "Mean height in mm, each"], rows))
+    header = [
+        "Experiment",
+        "Grains",
+        "Other code's rate",
+        "Grainlab's rate",
+        "Median ratio",
+        "Contacts per grain",
+        "Mean height, mm",
+    ]
+    publish_timing("soft_flow", table(header, rows))
     return min(ratios) >= BAR

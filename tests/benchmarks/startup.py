@@ -8,7 +8,7 @@ import time
 from statistics import median
 
 from tests.benchmarks.peers import virtual_screen
-from tests.running import table
+from tests.running import publish_timing, table
 
 # The real command, with a watcher that ends it once a frame later than t = 0 is on the screen.
 WATCHED = """
@@ -58,5 +58,6 @@ def run():
         [name, f"{t:.1f}", f"{stall * 1e3:.0f}"]
         for name, (t, stall) in (("cold", cold), ("warm", warm))
     ]
-    print(table(["Cache", "First moving picture, s", "Longest stall, ms"], rows))
+    header = ["Cache", "First moving picture, s", "Longest stall, ms"]
+    publish_timing("startup", table(header, rows))
     return cold[0] <= 45 and warm[0] <= 5

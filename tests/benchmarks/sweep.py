@@ -3,7 +3,7 @@
 import time
 
 import grainlab
-from tests.running import table
+from tests.running import publish_timing, table
 
 VARY = {"walls.funnel.radius": "22..34 mm:4"}
 
@@ -19,5 +19,6 @@ def run():
     rows = [
         [k + 1, len(results), f"{t:.1f}", f"{seconds[0] / t:.2f}"] for k, t in enumerate(seconds)
     ]
-    print(table(["Workers", "Runs", "Seconds", "Ratio"], rows))
+    header = ["Workers", "Runs", "Time, s", "Speed-up"]
+    publish_timing("sweep", table(header, rows))
     return flows[0] == flows[1] and seconds[0] / seconds[1] >= 1.7

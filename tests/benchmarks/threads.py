@@ -6,7 +6,7 @@ from statistics import median
 
 import grainlab
 from tests.benchmarks.soft_bed import BEDS, settled
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import drum, fingerprint, listed
 
 TURNS, TURN_SECONDS = 25, 0.2
@@ -56,5 +56,6 @@ def run():
         rows.append([*key, *figures, "yes" if all(same) else "no"])
         passed &= all(same) and median(gains) >= bar
     rows.sort(key=lambda row: row[0] == "cd")
-    print(table(["Method", "Scene", "Two threads", "Two runs at once", "Same bits"], rows))
+    header = ["Method", "Scene", "Speed-up, two threads", "Speed-up, two runs", "Bitwise identical"]
+    publish_timing("threads", table(header, rows))
     return passed

@@ -9,7 +9,7 @@ import numpy as np
 from grainlab.workers.shared_frames import GRAIN
 from grainlab_app.launch import make_application
 from tests.benchmarks.peers import virtual_screen
-from tests.running import table
+from tests.running import publish_timing, table
 from tests.scenes import cube, scattered, simulate
 
 FRAMES, BAR = 15, 4.0
@@ -97,11 +97,18 @@ def compare(count):
 def measure():
     application = make_application()
     results = [compare(count) for count in (10_000, 100_000)]
-    print(
+    publish_timing(
+        "viewport",
         table(
-            ["Grains", "Markers, ms", "Grainlab, ms", "Ratio", "View covered"],
+            [
+                "Grains",
+                "vispy, ms per frame",
+                "Grainlab, ms per frame",
+                "Ratio",
+                "View covered, vispy and Grainlab",
+            ],
             [r for _, r in results],
-        )
+        ),
     )
     application.quit()
     raise SystemExit(min(ratio for ratio, _ in results) < BAR)

@@ -4,7 +4,7 @@ import time
 from statistics import median
 
 import grainlab
-from tests.running import table
+from tests.running import publish_timing, table
 
 SCENES = {"hopper": "funnel", "drum": "drum", "screw-conveyor": None}
 WARM_UP, TIMED, TURNS, BAR = 0.5, 0.1, 15, 0.1
@@ -32,5 +32,6 @@ def run():
         for name, wall in SCENES.items()
     }
     rows = [[name, *(f"{100 * share:.1f}" for share in each)] for name, each in shares.items()]
-    print(table(["Experiment", "Soft, % added", "Hard", "CD"], rows))
+    header = ["Experiment", "Soft, % added", "Hard, % added", "CD, % added"]
+    publish_timing("wall_map", table(header, rows))
     return max(map(max, shares.values())) <= BAR

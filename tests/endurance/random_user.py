@@ -1,5 +1,6 @@
 """A user who edits, switches, undoes, resets, scrubs and opens at random, for a given time."""
 
+import faulthandler
 import gc
 import sys
 import threading
@@ -9,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from PyQt6.QtCore import QObject
+from PyQt6 import sip
+from PyQt6.QtCore import QObject, QPoint
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMessageBox, QSlider
 
 from grainlab.scene.loading import experiments
+from grainlab.schema.settings import METHOD_LINES
 from tests.app import gui_helpers
 from tests.app.test_edits import random_edit
 from tests.endurance.window_process import open_window, report_to_test, wait_for
@@ -22,13 +25,21 @@ KEYS = {
     "switch": "Ctrl+1 Ctrl+2 Ctrl+2 Ctrl+3 Ctrl+4",
     "undo": "Ctrl+Z Ctrl+Z Ctrl+Y",
     "reset": "Home",
-    "play": "Space Space . , ] [ W",
-    "look": "C N A X F 1 3 4 5 Shift+B",
+    "play": "Space Space Shift+Space . , ] [ W",
+    "look": "C N A X F L 1 3 4 5 Shift+B Shift+R",
+    "quality": "Ctrl+7 Ctrl+7 Ctrl+8 Ctrl+9",
     "command": "H E B Del Ctrl+D Ctrl+C Ctrl+V Ctrl+X Ctrl+F Esc",
 }
 SHARES = {"edit": 3, "type": 2, "command": 2, "switch": 3, "undo": 3, "scrub": 3, "play": 3}
 SHARES |= {"drag": 2, "knob": 1, "look": 1, "reset": 1, "open": 1, "save": 0.4, "record": 0.4}
+SHARES |= {"add": 2, "place": 1, "quality": 1, "physics": 1, "help": 0.4}
+PHYSICS = (
+    {"self_gravity": True},
+    {"fluid": {"preset": "air", "velocity": [1, 0, 0]}},
+    {"self_gravity": None, "fluid": None},
+)
 WORDS = ("0", "-1", "1e9", "nan", "3 kg", "", "ü")
+HANG_SECONDS = 300  # an action that takes so long ends the run, and prints where it was
 
 
 def pause():
@@ -65,6 +76,29 @@ class RandomUser:
         controller = self.window.controller
         controller.edit("edit", lambda: random_edit(controller.scene, self.rng))
 
+    def add(self):
+        """Any machine, shape of grain, probe or material."""
+        self.one(self.window.object_palette.entries.values()).trigger()
+
+    def place(self):
+        view = self.window.viewport
+        button = self.one(
+            [b for b in self.window.object_palette.buttons.values() if b.is_draggable]
+        )
+        end = button.mapFromGlobal(view.mapToGlobal(QPoint(*map(round, self.point_in(view)))))
+        gui_helpers.drag(button, self.point_in(button), (end.x(), end.y()))
+
+    def physics(self):
+        changes = self.one(PHYSICS)
+        if materials := self.window.controller.scene.materials:
+            liquid = self.one([None, {"volume": "20 nL"}])
+            changes = changes | {f"materials.{self.one(materials)}.liquid": liquid}
+        self.window.controller.edit("edit", changes)
+
+    def help(self):
+        self.select()
+        self.press(self.one(["Shift+F1", "Ctrl+Shift+F"]))
+
     def type(self):
         """Scale a number in the inspector, or now and then enter nonsense."""
         self.select()
@@ -85,7 +119,12 @@ class RandomUser:
         middle = slider.height() / 2
         share = (slider.value() - slider.minimum()) / max(slider.maximum() - slider.minimum(), 1)
         start = 8 + share * (slider.width() - 16) if self.rng.random() < 0.7 else start
-        gui_helpers.drag(slider, (start, middle), (end, middle), between=pause)
+        try:
+            gui_helpers.drag(slider, (start, middle), (end, middle), between=pause)
+        except RuntimeError:
+            if not sip.isdeleted(slider):  # a knob is, when the scene's knobs change in mid-drag
+                raise
+            QTest.mouseRelease(self.window.windowHandle(), gui_helpers.LEFT)
 
     def scrub(self):
         self.slide(self.window.scrubber.slider)
@@ -149,13 +188,19 @@ class RandomUser:
         return kind
 
     def measure(self):
-        """Go back to one and the same state, and count what the two processes hold."""
+        """Go back to one and the same state, and count what the two processes hold.
+
+        A worker grows as it loads each method's kernels, so it runs every method first.
+        """
         import grainlab
 
         window = self.window
         self.press("V")
-        window.controller.open(grainlab.load_scene("cradle"), None, False)
-        wait_for(lambda: window.session.phase == "ready")
+        drum = grainlab.load_scene("drum")
+        for method in METHOD_LINES:
+            window.controller.open(drum.changed({"method": method}), None, False)
+            window.session.advance(0)
+            wait_for(lambda: window.session.frame is not None and window.session.frame.time > 0)
         QTest.qWait(500)
         gc.collect()
         own = psutil.Process()
@@ -178,7 +223,9 @@ def main(folder, seed, seconds, rounds):
     for count in range(1, int(rounds) + 1):
         user.window.file_actions.open("hopper")
         while time.monotonic() < started + float(seconds) * count / int(rounds):
+            faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
             done[user.act()] += 1
+        faulthandler.cancel_dump_traceback_later()
         report_to_test(held=user.measure(), done=done, seconds=time.monotonic() - started)
     user.window.shut_down()
     QTest.qWait(50)

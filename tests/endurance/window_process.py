@@ -59,7 +59,7 @@ class WindowProcess:
         left = [*shared, *(self.folder / "temporary").glob("grainlab-*")]
         faults += [f"{path} is left" for path in left]
         errors = (self.folder / "errors.txt").read_text()
-        if "Traceback" in errors or "Fatal" in errors:
+        if any(word in errors for word in ("Traceback", "Fatal", "Timeout (")):
             faults.append(errors)
         return faults
 
@@ -95,7 +95,7 @@ def open_window():
     return window
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=240):
     from PyQt6.QtTest import QTest
 
     for _ in range(100 * seconds):

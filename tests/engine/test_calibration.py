@@ -34,6 +34,7 @@ def test_a_fitted_material_gives_the_bulk_density_with_another_seed():
     assert counts[-1] == (3, 3)
     assert found.material["friction"] == 0.3
     assert found.wall["friction"] == approx(math.tan(math.radians(20)), abs=1e-3)
+    assert found.wall["rolling_friction"] == found.material["rolling_friction"]
     assert list(found.left_open) == ["restitution", "rolling_friction"]
     sim = grainlab.Simulation(bench("density-test", 0.003, found.material).changed({"seed": 7}))
     sim.advance(sim.scene.duration)

@@ -168,3 +168,13 @@ def test_every_experiment_has_a_valid_finer_scene():
             finer = shipped.changed(check.refinement.changes)
             if any(packing.bonds for packing in shipped.packings.values()):
                 assert finer.soft.stiffness == shipped.soft.stiffness
+
+
+def test_a_probe_is_judged_by_what_it_shows():
+    measures = {
+        name: [each.measure for each in ConvergenceCheck(grainlab.load_scene(name)).quantities]
+        for name in ("transfer-chute", "spin-up")
+    }
+    assert "liner.peak wear.mean" in measures["transfer-chute"]
+    assert "liner.normal force.mean" not in measures["transfer-chute"]
+    assert "period.period.mean" in measures["spin-up"]

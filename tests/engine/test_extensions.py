@@ -1,4 +1,4 @@
-"""A contact law, a body force and a probe can each be added as one file and one line."""
+"""An installed package adds a contact law, a body force and a probe."""
 
 import os
 import shutil
@@ -6,74 +6,66 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import grainlab
 
-ENGINE = Path(grainlab.__file__).parent
 ROOT = Path(__file__).parents[2]
-# The two files are laid over the engine, and not into a copy, whose kernels would all compile anew.
 RUN = """
-import importlib, pathlib, sys
-folder, check = pathlib.Path(sys.argv[1]), sys.argv[2]
-for package in sys.argv[3:]:
-    module = importlib.import_module("grainlab." + package.replace("/", "."))
-    module.__path__.insert(0, str(folder / package))
-from tests.extensions import checks
-getattr(checks, check)(folder)
+import pathlib, sys
+from tests import extension_checks
+for check in sys.argv[2:]:
+    getattr(extension_checks, check)(pathlib.Path(sys.argv[1]))
 """
+FORCE = "drag = grainlab_example.stokes_drag:StokesDrag"
+PROBE = "top-speed = grainlab_example.top_speed:TopSpeed"
 
 
-def run_extended(folder, check, example, package, registry, after, line, **environment):
-    """Add the file `example` to a package, and `line` to a registry after the line with `after`."""
-    lines = (ENGINE / registry).read_text("utf-8").splitlines()
-    (at,) = (index for index, text in enumerate(lines) if after in text)
-    lines.insert(at + 1, line)
-    packages = dict.fromkeys([Path(registry).parent.as_posix(), package])
-    for each in packages:
-        (folder / each).mkdir(parents=True)
-    (folder / registry).write_text("\n".join(lines), "utf-8")
-    shutil.copy(ROOT / "tests/extensions" / example, folder / package)
+@pytest.fixture
+def installed(tmp_path):
+    """The file of entry points, of the example package in a folder of its own."""
+    source = shutil.copytree(ROOT / "examples/grainlab-example", tmp_path / "source")
+    options = ["-q", "--no-deps", "--no-build-isolation", "--no-index", "--target"]
+    command = [sys.executable, "-m", "pip", "install", *options, tmp_path / "site", source]
+    subprocess.run(command, check=True, capture_output=True)
+    return next(tmp_path.glob("site/*.dist-info/entry_points.txt"))
+
+
+def check(installed, *checks):
+    site = installed.parents[1]
     done = subprocess.run(
-        [sys.executable, "-c", RUN, folder, check, *packages],
+        [sys.executable, "-c", RUN, site.parent, *checks],
         cwd=ROOT,
-        env=os.environ | environment,
+        env=os.environ | {"PYTHONPATH": str(site)},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
 
 
-def test_a_contact_law(tmp_path):
-    run_extended(
-        tmp_path,
-        "contact_law",
-        example="cone.py",
-        package="methods/soft/contact_laws",
-        registry="schema/contact_laws.py",
-        after='"hertz.Hertz"',
-        line='"cone": LawEntry("cone.Cone", ("young_modulus", "poisson_ratio")),',
-        GRAINLAB_CACHE=str(tmp_path / "cache"),  # the usual one has kernels for two laws
+def test_a_contact_law_and_what_the_window_offers(installed):
+    check(installed, "in_the_window", "contact_law")
+
+
+def test_a_body_force_and_a_probe_also_beside_broken_extensions(installed):
+    """Without the law, which would have every kernel compiled again."""
+    broken_forces = f"{FORCE.replace('drag =', 'walls =')}\nlost = no_such_module:Force"
+    installed.write_text(
+        f"[grainlab.forces]\n{FORCE}\n{broken_forces}\n"
+        f"[grainlab.probes]\n{PROBE}\n{PROBE.replace('top-speed', 'slow')}\n"
     )
+    check(installed, "body_force", "probe", "in_a_study", "beside_broken_ones")
 
 
-def test_a_body_force(tmp_path):
-    run_extended(
-        tmp_path,
-        "body_force",
-        example="stokes_drag.py",
-        package="body_forces",
-        registry="body_forces/registry.py",
-        after='"fluid": "fluid.Fluid"',
-        line='"drag": "stokes_drag.StokesDrag",',
-    )
-
-
-def test_a_probe(tmp_path):
-    run_extended(
-        tmp_path,
-        "probe",
-        example="top_speed.py",
-        package="probes",
-        registry="probes/registry.py",
-        after='"regolith.Front"',
-        line='"top-speed": "top_speed.TopSpeed",',
-    )
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"drag": {}},
+        {"soft": {"law": "grainlab_example.cone:Cone"}},
+        {"probes": {"p": {"kind": "os:system"}}},
+    ],
+)
+def test_a_scene_cannot_name_what_is_not_installed(data):
+    with pytest.raises(grainlab.SceneError):
+        grainlab.Scene.from_dict(data)
+    assert "grainlab_example" not in sys.modules

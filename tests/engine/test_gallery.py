@@ -63,6 +63,14 @@ EFFECTS = {
         lambda s, p: p["flow"].columns["count"][-1] > 20 * p["lost"].columns["count"][-1],
     ),
     "transfer-chute": (2, lambda s, p: p["flow"].value[-2:].mean() == approx(2 / 3.6, rel=0.1)),
+    "spin-up": (3600, lambda s, p: p["period"].columns["period"][-1] < 0.95 * 2 * np.pi / 4e-4),
+    "reaccumulation": (
+        1200,
+        lambda s, p: (
+            p["largest"].columns["share"][-1] < 0.5 < p["largest"].columns["bound share"][-1]
+        ),
+    ),
+    "tidal-breakup": (5400, lambda s, p: p["axes"].columns["long axis"][-1] > 2000),
     "sandcastle": (0.2, lambda s, p: p["heights"].columns["damp"][-1] > 2 * p["heights"].value[-1]),
     "fine-powder": (0.14, lambda s, p: p["plain"].value[-1] > 1.1 * p["sticky"].value[-1] > 0),
     "winnowing": (
@@ -75,7 +83,8 @@ EFFECTS = {
     "tilt-test": (5, lambda s, p: p["result"].value[-1] == approx(np.arctan(0.4), rel=0.02)),
     "shear-test": (0.6, lambda s, p: 0.3 < p["result"].value[-1] < 0.7),
     "density-test": (0.6, lambda s, p: 0.5 < p["result"].value[-1] < 0.64),
-    "rice-and-peas": (1, lambda s, p: 50 < np.count_nonzero(s[-1].shape) < len(s[-1]) - 50),
+    # Until about 1 s the dishes hold too few grains to have a slope.
+    "rice-and-peas": (1.5, lambda s, p: 50 < np.count_nonzero(s[-1].shape) < len(s[-1]) - 50),
     "interlocking": (
         0.8,
         lambda s, p: p["heights"].columns["staples"][-1] > 2 * p["heights"].value[-1],
@@ -122,4 +131,6 @@ def test_every_experiment_has_a_lesson_knobs_and_a_picture(name):
     assert (resources.files("grainlab_assets") / "thumbnails" / f"{name}.jpg").is_file()
     for knob in shipped.knobs.values():
         for changes in knob.choices.values() or ({knob.path: knob.min}, {knob.path: knob.max}):
-            shipped.changed(changes)
+            turned = shipped.changed(changes)
+            if knob.restarts or any(path.startswith(("packings", "clumps")) for path in changes):
+                grainlab.Simulation(turned)  # which refuses grains that do not fit

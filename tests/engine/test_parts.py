@@ -117,7 +117,7 @@ def test_a_change_reaches_into_a_default_motion():
 def test_advice_on_jams_walls_and_run_time():
     assert filled("hopper", opening="3 cm").notes == [
         "parts.it: the opening is 2.5 grains wide and is likely to jam; "
-        "widen it to 57 mm, or use smaller grains"
+        "widen it to 57 mm across, or use smaller grains"
     ]
     assert filled("hopper", opening="57 mm").notes == []
     sunk = simulate(listed([[0, 0, 0.002]], 0.01), FLOOR)

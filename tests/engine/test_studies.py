@@ -121,11 +121,25 @@ def test_a_sweep_gives_the_closed_form_and_a_failing_case_is_a_row(tmp_path):
     assert again.probes["ball"].columns["z"].max() == columns["ball.z.max"][3]
 
 
-def test_a_run_that_is_too_short_for_its_probe_says_so():
-    short = throw(**{"probes.ball.interval": 1})
-    columns = grainlab.sweep(short, {SPEED: 1}, measure=["ball.z.last", "grains"]).columns
-    assert (np.isnan(columns["ball.z.last"][0]), columns["grains"][0]) == (True, 1)
-    assert "no sample after 0.15 s" in columns["error"][0]
+@pytest.mark.parametrize(("interval", "settle"), [(1, 0.5), (1, 0), (0.2, 0.9)])
+def test_a_study_that_is_too_short_for_its_probe_is_refused_before_any_run(interval, settle):
+    short = throw(**{"probes.ball.interval": interval})
+    with pytest.raises(grainlab.SceneError, match="lengthen the run") as refusal:
+        grainlab.sweep(short, {SPEED: [1, 2]}, measure=["ball.z.last"], settle=settle)
+    assert refusal.value.path == "probes.ball.interval"
+
+
+def test_a_case_that_alone_is_too_short_for_its_probe_fails_alone():
+    short = throw(**{"probes.ball.interval": 0.3})
+    columns = grainlab.sweep(short, {"duration": [0.1, 0.3]}, measure="ball.z.last").columns
+    assert "no sample after 0.05 s" in columns["error"][0]
+    assert np.isnan(columns["ball.z.last"]).tolist() == [True, False]
+
+
+def test_a_run_that_is_shorter_than_the_automatic_interval_is_measured():
+    brief = throw(**{"probes.ball.interval": None, "duration": 1e-3})
+    columns = grainlab.sweep(brief, {SPEED: 1}, measure="ball.z.last", workers=1).columns
+    assert columns["ball.z.last"][0] == pytest.approx(1e-3, rel=0.3)
 
 
 def test_a_cancelled_sweep_goes_on_without_repeating_and_keeps_other_results(tmp_path):

@@ -33,6 +33,7 @@ def test_the_wheel_holds_every_file_and_runs_without_qt(tmp_path):
         files = [p for p in (ROOT / folder).rglob("*.*") if "__pycache__" not in p.parts]
         assert files
         assert [p for p in files if not (site / p.relative_to(ROOT / folder)).exists()] == []
+    assert (site / "grainlab_manual/tutorial.md").exists()
     assert "grainlab_app.cli:main" in next(site.glob("*/entry_points.txt")).read_text()
 
     assert "Version 3, 29 June 2007" in next(site.glob("*/licenses/LICENSE")).read_text()
@@ -41,6 +42,7 @@ def test_the_wheel_holds_every_file_and_runs_without_qt(tmp_path):
     path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
     environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k} | {"PYTHONPATH": path}
     command = [sys.executable, "-S", "-c", HEADLESS, "run", "hourglass", "--duration=10 ms"]
+    command.append("--method=hard")  # it compiles afresh here, and hard spheres take half as long
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "hourglass.vtkhdf").exists()

@@ -6,7 +6,7 @@ NAMES = [
     "agreement", "beverloo", "gas", "atmosphere", "tumbler", "cd_forces", "cd_solver", "btr",
     "nanopowder", "brazilian", "impact", "viscoelastic", "brazil_nut", "density", "ejection",
     "quake", "quake_b", "janssen", "drum_power", "chute_wear", "jkr", "find_opening",
-    "calibration", "clumps", "samples", "readback", "opening",
+    "calibration", "clumps", "rubble_pile", "lammps_runs", "samples", "readback", "opening",
     "install",
 ]  # fmt: skip
 

@@ -21,6 +21,7 @@ SAND, SOFT = {"restitution": 0.5, "friction": 0.5}, {"stiffness": STIFFNESS, "ti
 CODES = ("lammps", "soft", "hard", "cd", "btr")
 GAS_FRACTION, GAS_SPEED, GAS_TIME = 0.05, 0.1, 1.0
 WITHIN = 0.03  # of LAMMPS, for soft spheres, which have the same law
+SHORTER = 25  # than the automatic step, to show that the error of CD in the gas is due to it
 
 SCRIPT = """
 units si
@@ -177,6 +178,12 @@ def outcome(job):
     return case.measure(frames)
 
 
+def cd_gas_at_a_short_step():
+    built = start_of("gas", SEEDS[0])[0].changed({"method": "cd"})
+    step = grainlab.Simulation(built, 1).time_step / SHORTER
+    return cooling(by_grainlab(built.changed({"cd.time_step": step}), "cd", GAS_TIME))
+
+
 def run():
     jobs = [(n, seed, code) for n, case in CASES.items() for seed in SEEDS for code in case.codes]
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
@@ -190,6 +197,7 @@ def run():
     publish(
         "agreement",
         table(["Scene and measure", "LAMMPS", "Soft", "Hard", "CD", "BTR"], rows),
-        f"Haff's law gives {haff():.4f} for the gas.",
+        f"Haff's law gives {haff():.4f} for the gas. With a {SHORTER}th of its automatic step, "
+        f"CD gives {cd_gas_at_a_short_step():.3f} for one seed.",
     )
     return passed

@@ -115,7 +115,7 @@ def run():
     ]
     rows = [[name, f"{paper:.2f}", f"{ours:.2f}", within] for name, paper, ours, within in cases]
     rows.append(
-        ["Break-even K r²/m v² against N, 2D", "2.00", f"{-slope(DRUMS, even):.2f}", "not held"]
+        ["Break-even K r²/m v² against N, 2D", "2.00", f"{-slope(DRUMS, even):.2f}", "none"]
     )
     publish(
         "cd_solver",

@@ -21,6 +21,20 @@ def shots(release):
     return [columns[name].reshape(AIMS, -1) for name in scene.studies["shots"].measure]
 
 
+def energies():
+    """A line on the preload, ΣKδ²/2 over the bonded pairs, and on the shot's kinetic energy."""
+    scene = grainlab.load_scene("impact").variant("paper")
+    sim = grainlab.Simulation(scene, 1)
+    grains = sim.grains
+    first = np.searchsorted(grains.id, sim.bonds.first)
+    second = np.searchsorted(grains.id, sim.bonds.second)
+    distance = np.linalg.norm(grains.position[first] - grains.position[second], axis=1)
+    overlap = np.maximum(grains.radius[first] + grains.radius[second] - distance, 0)
+    preload = scene.soft.stiffness * (overlap**2).sum() / 2
+    shot = grains.mass @ (grains.velocity**2).sum(axis=1) / 2
+    return f"The {len(first)} bonds hold {preload:.1f} J of preload. The shot brings {shot:.2f} J."
+
+
 def run():
     rows, found = [], {}
     with figure("impact", size=(7, 3)) as (axes,):
@@ -48,5 +62,5 @@ def run():
         axes.legend(frameon=False, fontsize=7, loc="lower right")
     rows.append(["The paper", "", "8; 8 always unbroken", "0.015", "0.511", 9])
     rows.append(["The experiment", "", "", "", f"{MEASURED}, 27", ""])
-    publish("impact", table(HEADER, rows))
+    publish("impact", table(HEADER, rows), energies())
     return unmoved("impact", found)

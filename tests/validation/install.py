@@ -50,6 +50,18 @@ def seconds_to_flow(command, home, cache):
     return seconds if len(seen) == 5 and not psutil.wait_procs(children, 10)[1] else np.nan
 
 
+def commands_work(program, home, cache):
+    """Between them they import what the window's first minute does not, which a bundle may lack."""
+    keys = os.environ | {"GRAINLAB_DATA": str(home / "data"), "GRAINLAB_CACHE": str(cache)}
+    commands = (
+        ["render", "hopper", "-o", "out.mp4", "--size=320x240"],
+        ["report", "transfer-chute", "-o", "out.pdf"],
+        ["sweep", "hopper", "--seeds=2", "--measure=grains", "-o", "out.h5"],
+    )
+    runs = (subprocess.run([program, *c, "--duration=0.1"], cwd=home, env=keys) for c in commands)
+    return all(run.returncode == 0 for run in runs)
+
+
 def installed(folder, source):
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     subprocess.run([folder / "bin/pip", "install", "-q", "--no-compile", source], check=True)
@@ -84,5 +96,6 @@ def run():
                 [way, *(f"{seconds_to_flow(command, home, home / way):.0f}" for _ in range(2))]
             )
             print(rows[-1], flush=True)
+        is_whole = commands_work(home / "bundle/grainlab", home, home / "Bundle")
     publish("install", table(["From", "First start, s", "Second start, s"], rows))
-    return not any("nan" in row for row in rows)
+    return is_whole and not any("nan" in row for row in rows)

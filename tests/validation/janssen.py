@@ -39,12 +39,16 @@ def silo(method, seed):
 def filling(method, seed):
     """For each triangle its depth, area and pressure; Janssen's limit; and two ratios of forces."""
     sim = grainlab.Simulation(silo(method, seed), threads=1)
-    sim.advance(END)
+    sim.advance(MOBILISED)
+    earlier_momentum = sim.grains.mass @ sim.grains.velocity[:, 2]
+    sim.advance(END - MOBILISED)
     grains, wall, floor = sim.grains, sim.probes["silo"].map, sim.probes["floor"].map
     top = 2 * np.average(grains.position[:, 2], weights=grains.mass)
     weight = G * grains.mass.sum()
     limit = weight / (np.pi * RADIUS**2 * top) * RADIUS / (2 * FRICTION)
-    carried = (wall.shear @ wall.area + floor.pressure @ floor.area) / weight
+    # The column sticks to the wall and slips, so its momentum changes within the window.
+    inertia = (grains.mass @ grains.velocity[:, 2] - earlier_momentum) / (END - MOBILISED)
+    carried = (wall.shear @ wall.area + floor.pressure @ floor.area) / (weight + inertia)
     mobilised = (wall.shear @ wall.area) / (wall.pressure @ wall.area) / FRICTION
     depth = top - wall.triangles[..., 2].mean(axis=1)
     return np.array([depth, wall.area, wall.pressure]), [limit, mobilised, carried]
@@ -86,7 +90,7 @@ def run():
     header += [f"Largest miss over the limit (within {WITHIN:.0%})", "Shear over μ × pressure"]
     publish(
         "janssen",
-        table([*header, "Wall and floor over weight"], [each[0] for each in results.values()]),
+        table([*header, "Support over weight and inertia"], [e[0] for e in results.values()]),
         f"Run time: {time.monotonic() - started:.0f} s.",
     )
     return all(each[1] for each in results.values())

@@ -5,7 +5,7 @@ so that distance allows for a seed's scatter. It does not say whether we agree w
 """
 
 RECORDED = {
-    "opening": {"exponent": (2.87, 0.3), "widest flow": (1.726, 0.12)},
+    "opening": {"exponent": (2.72, 0.3), "widest flow": (2.536, 0.12)},
     "tumbler": {
         f"angle at Fr = {froude}": (angle, 2)
         for froude, angle in (
@@ -46,7 +46,9 @@ RECORDED = {
         "fastest over the floor's 0.1 m/s": (2.04, 0.1),
     },
     "quake": {
-        "front at 100 m/s": (167, 15),
+        "front at 100 m/s": (251, 15),
+        "unbound at 100 m/s": (0.032, 0.015),
+        "unbound at 500 m/s": (0.64, 0.06),
         "escaping at 100 m/s": (0.046, 0.02),
         "front at 500 m/s": (357, 25),
         "escaping at 500 m/s": (0.58, 0.06),

@@ -43,6 +43,10 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="A change. May be repeated.")
 ]
 Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="Default: every core.")]
+Ranks = Annotated[int | None, typer.Option(metavar="N", min=1, help="MPI processes, for LAMMPS.")]
+FrameInterval = Annotated[
+    str | None, typer.Option(metavar="T", help="Time between frames. Default: about 100 frames.")
+]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Local processes. Default: every core.")
 ]
@@ -100,15 +104,16 @@ def run(
     variant: Variant = None,
     settings: Settings = None,
     threads: Threads = None,
-    frame_interval: Annotated[
-        str | None,
-        typer.Option(metavar="T", help="Time between frames. Default: about 100 frames."),
-    ] = None,
+    frame_interval: FrameInterval = None,
     checkpoint_every: Checkpoint = 2.0,
     contacts: Annotated[
         bool, typer.Option("--contacts", help="Keep the contacts in every frame.")
     ] = False,
     bonds: Annotated[bool, typer.Option("--bonds", help="Keep the bonds in every frame.")] = False,
+    engine: Annotated[
+        str, typer.Option(metavar="E", help="grainlab, or lammps to run under MPI.")
+    ] = "grainlab",
+    ranks: Ranks = None,
 ) -> None:
     """Run a scene without a window, into a run file."""
     from grainlab_app.cli import headless, options
@@ -120,22 +125,35 @@ def run(
     wanted = {"recording.contacts": contacts, "recording.bonds": bonds}
     chosen_scene = chosen_scene.changed({path: True for path, is_on in wanted.items() if is_on})
     output = output or options.unused_name(Path(scene).stem)
-    headless.run(
-        chosen_scene, output, threads, options.interval_from(frame_interval), checkpoint_every
-    )
+    interval = options.interval_from(frame_interval)
+    if engine not in ("grainlab", "lammps"):
+        raise GrainlabError(f'--engine: there is no engine "{engine}"; choose grainlab or lammps')
+    options.check_parallelism(engine == "lammps", threads, ranks)
+    if engine == "lammps":
+        from grainlab_app.cli import lammps_commands
+
+        lammps_commands.run(chosen_scene, output, ranks, interval)
+    else:
+        headless.run(chosen_scene, output, threads, interval, checkpoint_every)
 
 
 @app.command()
 def resume(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run file.")],
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run file, or a LAMMPS folder.")],
     duration: Duration = None,
     threads: Threads = None,
     checkpoint_every: Checkpoint = 2.0,
+    ranks: Ranks = None,
 ) -> None:
-    """Go on with a run from its last checkpoint, exactly."""
-    from grainlab_app.cli import headless
+    """Go on with a run from its last checkpoint, exactly; or in LAMMPS from its last frame."""
+    from grainlab_app.cli import headless, lammps_commands, options
 
-    headless.resume(run, duration, threads, checkpoint_every)
+    folder = lammps_commands.folder_to_resume(run)
+    options.check_parallelism(folder is not None, threads, ranks)
+    if folder is not None:
+        lammps_commands.resume(folder, duration, ranks)
+    else:
+        headless.resume(run, duration, threads, checkpoint_every)
 
 
 @app.command()
@@ -341,13 +359,18 @@ def register() -> None:
 
 @app.command()
 def export(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run file.")],
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="An .xyz, .dump, .data, .csv, .stl or .vtkhdf."
-        ),
+    run: Annotated[
+        Path, typer.Argument(metavar="RUN|SCENE", help="A run; or a scene, to write for LAMMPS.")
     ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="An .xyz, .dump, .data, .csv, .stl or .vtkhdf. For a scene, a folder.",
+        ),
+    ] = None,
     what: Annotated[
         str | None,
         typer.Option(help="grains, spheres, contacts or probes for CSV; maps for CSV or ParaView."),
@@ -358,10 +381,27 @@ def export(
     time: Annotated[
         str | None, typer.Option(metavar="T", help="Only the frame nearest to this.")
     ] = None,
+    duration: Duration = None,
+    variant: Variant = None,
+    settings: Settings = None,
+    frame_interval: FrameInterval = None,
+    ranks: Ranks = None,
 ) -> None:
-    """Write a run for OVITO, LAMMPS, ParaView, CAD or a spreadsheet."""
-    from grainlab_app.cli import export_command, options
+    """Write a run for OVITO, ParaView, CAD or a spreadsheet; or a scene for LAMMPS on a cluster."""
+    from grainlab_app.cli import export_command, lammps_commands, options
 
+    if lammps_commands.is_scene_to_export(run, output):
+        if what not in (None, "lammps") or frame is not None or time is not None:
+            raise GrainlabError("--what, --frame and --time are for a run; run the scene first")
+        scene = options.scene_from(str(run), variant, settings, duration=duration)
+        folder = output or Path(f"{run.stem}.lammps")
+        lammps_commands.export(scene, folder, ranks, options.interval_from(frame_interval))
+        return
+    if any(option is not None for option in (duration, variant, settings, frame_interval, ranks)):
+        raise GrainlabError("a run takes only --output, --what, --frame and --time; drop the rest")
+    if output is None:
+        raise GrainlabError("name the file to write, such as --output grains.csv")
+    run = lammps_commands.as_run_file(run)
     export_command.export_run(run, output, what, frame, options.time_from("--time", time))
 
 

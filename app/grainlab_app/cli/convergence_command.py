@@ -1,6 +1,5 @@
 """`grainlab check --convergence`."""
 
-import signal
 import sys
 from contextlib import closing
 
@@ -11,6 +10,7 @@ from grainlab.studies.convergence import ConvergenceCheck, has_error
 from grainlab.studies.convergence_report import HEADINGS, NO_ERROR, Report, report_of
 from grainlab.studies.results import Results
 from grainlab.studies.runner import prepared, running, take_over_results
+from grainlab.system.interrupts import interrupt_on_sigterm
 from grainlab.units.conversion import pretty
 from grainlab_app.cli.progress import progress
 
@@ -51,8 +51,7 @@ def run(scene: Scene, duration: float | None, seeds: int | None) -> None:
     check = ConvergenceCheck(scene, duration, seeds)
     runs = f"{2 * check.seeds} runs of {pretty(check.duration, 's')}"
     print(f"{scene.title}: {runs}; --duration and --seeds change that", file=sys.stderr)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    interrupt_on_sigterm()
     try:
         report = report_of(check, _run_studies(check))
     except KeyboardInterrupt:

@@ -119,6 +119,15 @@ def _report_drawing(pipe: Connection) -> None:
         pipe.send(("FAIL", str(error).strip().partition("\n")[0].partition(";")[0]))
 
 
+def _extensions() -> Finding:
+    """The engine has been loaded by now, and has tried each."""
+    from grainlab.registry import PROBLEMS, installed_entries
+
+    if PROBLEMS:
+        return "note", " ".join(PROBLEMS.values())
+    return "ok", ", ".join(entry.name for entry in installed_entries()) or "none installed"
+
+
 def _opengl() -> Finding:
     """Qt aborts when it cannot reach a screen, and a driver can hang, so another process tries."""
     if not has_display():
@@ -154,6 +163,7 @@ def run_checks() -> bool:
         "shared memory": _shared_memory,
         "libraries": _libraries,
         "STEP files": _step_reader,
+        "extensions": _extensions,
         "OpenGL": _opengl,
         "window's log": lambda: ("ok", str(log_path())),
     }

@@ -1,7 +1,6 @@
 """Running, resuming and checking without a window."""
 
 import shlex
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from grainlab.recording import reached, record
 from grainlab.run_time import estimate_run_time
 from grainlab.scene.document import Scene
 from grainlab.simulation import Simulation
+from grainlab.system.interrupts import interrupt_on_sigterm
 from grainlab.units.conversion import pretty, round_down
 from grainlab_app.cli.progress import progress
 from grainlab_app.model.formatting import format_count
@@ -40,7 +40,7 @@ def required_duration(scene: Scene) -> float:
     return scene.duration
 
 
-def _print_notes(notes: list[str]) -> None:
+def print_notes(*notes: str) -> None:
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
 
@@ -81,7 +81,7 @@ def _record(
     )
     print(simulation.summary, file=sys.stderr)
     notes = simulation.notes
-    _print_notes(notes)
+    print_notes(*notes)
     started = time.monotonic()
 
     def show_progress() -> None:
@@ -89,9 +89,7 @@ def _record(
         grains = simulation.grain_count
         report(f"t = {simulation.time:.4g} of {end:g} s, {grains:,} grains", simulation.time / end)
 
-    # Batch systems end a job with SIGTERM, which should keep the run as Ctrl-C does.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    interrupt_on_sigterm()
     try:
         with progress() as report:
             record(simulation, writer, checkpoint_every, show_progress)
@@ -101,7 +99,7 @@ def _record(
         raise typer.Exit(130) from None
     except SimulationError as error:
         raise SimulationError(f"{error} The last good state is in {writer.path}.") from None
-    _print_notes([note for note in simulation.notes if note not in notes])
+    print_notes(*(note for note in simulation.notes if note not in notes))
     print(
         f"{writer.path}: t = {simulation.time:.6g} s, {len(simulation.grains):,} grains, "
         f"{simulation.removed:,} removed, in {time.monotonic() - started:.1f} s"

@@ -118,3 +118,10 @@ def parse_pairs(option: str, texts: list[str] | None, example: str) -> dict[str,
             raise GrainlabError(f'{option} {text}: give each once, like "{example}"')
         found[name] = value
     return found
+
+
+def check_parallelism(is_lammps: bool, threads: int | None, ranks: int | None) -> None:
+    if is_lammps and threads is not None:
+        raise GrainlabError("--threads is for Grainlab's own engine; give LAMMPS --ranks")
+    if not is_lammps and ranks is not None:
+        raise GrainlabError("--ranks is for a run with --engine lammps; use --threads here")

@@ -1,6 +1,5 @@
 """Progress and time left, on stderr."""
 
-import signal
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -10,6 +9,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from grainlab.system.interrupts import interrupt_on_sigterm
 from grainlab_app.model.formatting import format_duration
 
 _LOG_SECONDS = 5.0  # between lines, where stderr is not a terminal
@@ -57,8 +57,7 @@ def run_with_progress(
     remark: Callable[[int], str] = lambda finished: "",
 ) -> None:
     """Exhaust the ticks of a study or a search. Ctrl-C or SIGTERM exits with 130."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    interrupt_on_sigterm()
     try:
         with progress() as report, closing(ticks):
             for _ in ticks:

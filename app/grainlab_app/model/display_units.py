@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from grainlab.units.conversion import fitting_unit, pretty
 
+HOUR = 3600.0
+LONG_TIME = 2000.0  # seconds, from which a time reads better in hours
 _INCH = 0.0254
 _FOOT = 0.3048
 _POUND = 0.45359237
@@ -53,3 +55,10 @@ def format_quantity(value: float, si: str, digits: int = 3) -> str:
         return pretty(value, si, digits)
     unit, size = chosen
     return f"{float(f'{value / size:.{digits}g}') + 0.0:.12g} {unit}"
+
+
+def format_time(seconds: float, digits: int = 3) -> str:
+    """A simulated time, in hours if it is long."""
+    if seconds < LONG_TIME:
+        return pretty(seconds, "s", digits)
+    return f"{float(f'{seconds / HOUR:.{digits}g}'):.12g} h"

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from grainlab.probes.map_probe import MapProbe
 from grainlab.probes.model import BaseProbe
 from grainlab.probes.series import Series
 from grainlab_app.model.plots.plot_data import (
@@ -58,6 +59,12 @@ def _draw(axes: Axes, data: PlotData) -> None:
             text.set(text=name, parse_math=False)
 
 
+def _chart_caption(model: BaseProbe) -> str:
+    if isinstance(model, MapProbe) and (model.line_start is None or model.line_end is None):
+        return "Each point is the mean over a band across the map, and so lies below the peak."
+    return "At the end of the run."
+
+
 def probe_pictures(model: BaseProbe, series: Series) -> Iterator[Picture]:
     """Its columns against time, and its last chart."""
     trace = Trace().extended(np.array(series.rows()), series.chart)
@@ -67,4 +74,4 @@ def probe_pictures(model: BaseProbe, series: Series) -> Iterator[Picture]:
         if data is not None and any(len(x) for x, _ in data.curves.values()):
             figure = Figure((WIDTH, 2.6), layout="constrained")
             _draw(figure.subplots(), data)
-            yield picture_of(figure, "At the end." if is_chart else "Against time.")
+            yield picture_of(figure, _chart_caption(model) if is_chart else "Over the whole run.")

@@ -8,6 +8,7 @@ import numpy as np
 from grainlab.probes.model import BaseProbe
 from grainlab.probes.series import Series
 from grainlab.probes.time_window import WindowedProbe
+from grainlab.probes.wall_map import WallMapProbe
 from grainlab.simulation import Simulation
 from grainlab.studies.measures import Measure
 from grainlab_app.model.display_units import format_quantity
@@ -18,6 +19,7 @@ from grainlab_app.report import plot_pictures, scene_blocks, scene_pictures
 from grainlab_app.report.document import Block, Heading, Paragraph, Report, Table, figures
 
 _BLOCKS = 8  # that the samples are cut into, since neighbours are not independent
+_EXERCISE = "Try:"  # begins a paragraph of a lesson that is meant for someone at the window
 _METHOD = (
     "Means are over the second half of the run. The scatter is the standard deviation of the "
     "samples, and the error is that of the mean, from the means of eight stretches of time. A "
@@ -55,6 +57,18 @@ def _results_table(model: BaseProbe, series: Series, settled: float) -> Table:
     return Table(header[:width], [row[:width] for row in rows])
 
 
+def _basis_of_peaks(model: WallMapProbe, cell_size: float) -> str:
+    width = format_quantity(cell_size, "m")
+    text = (
+        f"A peak is the value of the highest cell, and the cells are {width} wide. "
+        "Peaks rise as cells shrink, so compare designs at one cell size."
+    )
+    if model.wear_coefficient is not None:
+        coefficient = f"{model.wear_coefficient * 1e9:.3g} mm³/J"
+        text += f" Wear is for continuous running, in proportion to a coefficient of {coefficient}."
+    return text
+
+
 def _probe_blocks(
     simulation: Simulation, name: str, model: BaseProbe, series: Series
 ) -> Iterator[Block]:
@@ -69,6 +83,10 @@ def _probe_blocks(
     if isinstance(model, WindowedProbe) and model.start:
         yield Paragraph(f"Its sums begin at {format_quantity(model.start, 's', 4)}.", "note")
     yield table
+    if isinstance(model, WallMapProbe) and series.map is not None:
+        yield Paragraph(_basis_of_peaks(model, series.map.cell_size), "note")
+    if model.kind == "power":
+        yield Paragraph("Power is negative where the grains drive the wall.", "note")
     column, unit = next(iter(series.units.items()))
     doubt = Measure(name, column, "mean", unit).doubt(series.time, series.value, settled)
     if doubt and "series" in model.plots and not model.accumulates:
@@ -103,11 +121,12 @@ def report_of_run(simulation: Simulation) -> Report:
         *scene_blocks.method_rows(scene),
         ["Settings", simulation.summary],
         ["Time", f"{format_quantity(simulation.time, 's', 4)}, in {steps}"],
-        ["Grains", f"{len(grains):,} of {mass} in all, and {simulation.removed:,} removed"],
+        ["Grains", f"{len(grains):,}, which weigh {mass}; {simulation.removed:,} more have left"],
     ]
     blocks = report.blocks
     blocks.append(scene_pictures.overview(simulation.view(), scene))
-    blocks += [Paragraph(text) for text in scene.description.split("\n\n") if text]
+    paragraphs = filter(None, scene.description.split("\n\n"))
+    blocks += [Paragraph(text) for text in paragraphs if not text.startswith(_EXERCISE)]
     blocks += [Heading("Summary"), Table([], summary), *scene_blocks.warnings_of(simulation.notes)]
     blocks.append(Heading("Results"))
     probes = {n: s for n, s in simulation.probes.items() if scene.probes[n].works_in(scene)}

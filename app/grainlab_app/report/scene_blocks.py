@@ -143,7 +143,9 @@ def method_rows(scene: Scene) -> list[list[str]]:
     if scene.method != "btr" and (paths := overriding_settings(scene)):
         quality += f", overridden by {in_words(paths)}"
     elif quality == "live":
-        quality += ": bulk measures are within about 5 % of precise, and single forces are not true"
+        quality += ", the coarsest: it suits flows and angles, but not single forces"
+    if scene.method != "btr":
+        quality += ". This report does not check that a finer one gives the same."
     rows = [
         ["Method", METHOD_LINES[scene.method]],
         ["Quality", quality],

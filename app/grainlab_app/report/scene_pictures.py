@@ -206,7 +206,7 @@ def drawings(view: SimulationView, scene: Scene) -> Picture:
     sides = " × ".join(
         format_quantity(side, "m") for side in np.ptp(shown, axis=0)[:: 4 - scene.dimensions]
     )
-    return picture_of(figure, f"All of it measures {sides}.")
+    return picture_of(figure, f"The walls and the grains together span {sides}.")
 
 
 def _draw_cells(axes: Axes, surface: SurfaceMap, key: str, basis: np.ndarray, top: float) -> None:

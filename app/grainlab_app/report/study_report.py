@@ -10,12 +10,13 @@ from grainlab.scene.document import Scene
 from grainlab.simulation import Simulation
 from grainlab.studies.results import Results
 from grainlab_app.model.formatting import format_count
-from grainlab_app.model.studies.study_plot import axis_scale, study_figure
+from grainlab_app.model.studies.study_plot import axis_scale, column_labels, study_figure
 from grainlab_app.report import scene_blocks, scene_pictures
 from grainlab_app.report.document import Block, Heading, Paragraph, Report, Table, figures
 from grainlab_app.report.plot_pictures import picture_of
 
 _MOST_ROWS = 500
+_MOST_PLOTS = 6
 _MOST_REMARKS = 20
 
 
@@ -30,8 +31,10 @@ def _results_table(results: Results) -> Table:
     """A row for each set of values, over its seeds."""
     columns = results.columns
     paths = [path for path in results.varied if path != "seed"]
+    labels = column_labels(results)
     scales = {
-        n: axis_scale(n, columns[n], results.units[n]) for n in (*paths, *results.job.measures)
+        n: axis_scale(labels[n], columns[n], results.units[n])
+        for n in (*paths, *results.job.measures)
     }
     repeats: dict[tuple[str, ...], list[int]] = {}
     for case in range(len(results)):
@@ -78,7 +81,8 @@ def _example(results: Results) -> tuple[Scene, Simulation | None]:
 def report_of_study(results: Results) -> Report:
     report = scene_blocks.new_report(results.base_scene, "A study")
     scene, start = _example(results)
-    varied = ", ".join(path for path in results.varied if path != "seed") or "only the seed"
+    labels = column_labels(results)
+    varied = ", ".join(labels[path] for path in results.varied if path != "seed") or "only the seed"
     summary = [
         *scene_blocks.method_rows(scene),
         ["Varied", varied],
@@ -93,9 +97,15 @@ def report_of_study(results: Results) -> Report:
     blocks += [Heading("Summary"), Table([], summary)]
     blocks += scene_blocks.warnings_of([*_remarks(results), *(start.notes if start else ())])
     blocks.append(Heading("Results"))
-    caption = "Each point is the mean over its runs, and its bar the standard error."
-    blocks.append(picture_of(study_figure(results), caption))
-    blocks.append(Paragraph("Each is the mean over the seeds, ± the scatter of one run.", "note"))
+    if len(set(results.varied["seed"])) > 1:
+        caption = "Each point is the mean over its runs, and its bar the standard error."
+        note = "Each is the mean over the seeds, ± the scatter of one run."
+    else:
+        caption = "Each point is one run."
+        note = "With one seed the scatter is not known, so a small difference may be chance."
+    for measure in results.job.measures[:_MOST_PLOTS]:  # one picture each, so that a page holds it
+        blocks.append(picture_of(study_figure(results, [measure]), caption))
+    blocks.append(Paragraph(note, "note"))
     blocks.append(table := _results_table(results))
     if len(table.rows) == _MOST_ROWS:
         blocks.append(Paragraph(f"These are the first {_MOST_ROWS} rows.", "note"))

@@ -116,6 +116,15 @@ class Camera:
         self.target = anchor + (self.target - anchor) / factor
         self.half_height /= factor
 
+    def fit_within(self, points: np.ndarray, left: float, top: float, bottom: float) -> None:
+        """Frame these points, leaving margins of so many pixels."""
+        width, height = whole = self.size
+        self.size = (width - left, height - top - bottom)
+        self.fit(points)
+        self.half_height *= height / self.size[1]
+        self.size = whole
+        self.pan(left / 2, (top - bottom) / 2)
+
     def fit(self, points: np.ndarray) -> None:
         """Frame these points."""
         basis = self.basis()

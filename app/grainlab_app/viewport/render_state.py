@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from grainlab.body_forces.planet import Planet
 from grainlab.geometry.tessellation import Mesh
 from grainlab.scene.document import Scene
 from grainlab.workers.messages import Frame
@@ -39,9 +40,17 @@ class RenderState:
         self.slice_plane: tuple[np.ndarray, np.ndarray] | None = None  # a point, and the normal
         self._draw_list_inputs: object = None
 
-    def followed_wall_offset(self) -> np.ndarray:
-        """How far the wall that the camera follows has moved from its start."""
+    @property
+    def planet(self) -> Planet | None:
+        """That of the run, once it has begun."""
+        forces = (self.run_geometry or self.document_geometry).scene.body_forces().values()
+        return next((force for force in forces if isinstance(force, Planet)), None)
+
+    def follow_offset(self) -> np.ndarray:
+        """How far the wall or the body that the camera follows has moved from its start."""
         scene = self.document_geometry.scene
+        if scene.view.follow_body and self.frame and self.frame.body_centre is not None:
+            return np.asarray(self.frame.body_centre - self.document_geometry.centre)
         for name in scene.walls_named(scene.view.follow or "")[:1]:
             if self.frame and self.run_geometry and name in self.frame.poses:
                 return np.asarray(
@@ -55,7 +64,7 @@ class RenderState:
         if self.slice_plane is None or self.document_geometry.is_2d:
             return rows
         point, normal = self.slice_plane
-        kept = rows[key] @ normal <= (point + self.followed_wall_offset()) @ normal
+        kept = rows[key] @ normal <= (point + self.follow_offset()) @ normal
         if key == "position":  # a packing of one grain, such as an intruder, is never cut away
             kept |= np.bincount(rows["group"])[rows["group"]] == 1
         return rows[kept]
@@ -78,7 +87,7 @@ class RenderState:
         canvas = self.canvas
         canvas.is_2d = self.document_geometry.is_2d
         canvas.background = self.appearance.theme.view
-        canvas.centre = self.document_geometry.centre + self.followed_wall_offset()
+        canvas.centre = self.document_geometry.centre + self.follow_offset()
         canvas.radius = self.document_geometry.size
         hidden_groups = self._group_indices(self.appearance.hidden)
         self._update_grains(hidden_groups)

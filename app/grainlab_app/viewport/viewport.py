@@ -24,6 +24,7 @@ from grainlab_app.model.plots.traces import Trace
 from grainlab_app.model.signals import signal
 from grainlab_app.theme import Theme
 from grainlab_app.viewport.camera import Camera
+from grainlab_app.viewport.framing import fit_clear_of_overlays, legend_corner
 from grainlab_app.viewport.geometry.draw_list import DrawList
 from grainlab_app.viewport.geometry.grid import grid_for
 from grainlab_app.viewport.geometry.scene_geometry import SceneGeometry
@@ -31,6 +32,7 @@ from grainlab_app.viewport.gl.canvas import Canvas
 from grainlab_app.viewport.gl.software_view import SoftwareView
 from grainlab_app.viewport.overlays import legend_axes
 from grainlab_app.viewport.overlays.painting import paint_tag
+from grainlab_app.viewport.overlays.planet_direction import paint_planet_direction
 from grainlab_app.viewport.overlays.probe_overlays import paint_probe_overlays
 from grainlab_app.viewport.overlays.trail import Trail
 from grainlab_app.viewport.painted_maps import Hit
@@ -56,6 +58,10 @@ _TRAIL_MS = 40  # between repaints of the trail's animation
 _ZOOM_PER_KEY = 1.25
 _ZOOM_PER_WHEEL_UNIT = 1.0015  # a notch of the wheel is 120 units
 _PRESENTATION_TEXT_SCALE = 1.5
+# An edit fits the view again if it outgrows the margin of a fitted view, or else changes the size
+# of the apparatus by so large a factor that the user's own zoom has lost its sense.
+_CUT_OFF = 1.15
+_NEW_SCALE = 2.0
 # In a picture larger than this, lines and text are scaled up with it.
 _PICTURE_WIDTH = 960
 _PICTURE_HEIGHT = 540
@@ -105,6 +111,8 @@ class Viewport(QWidget):
         self._dragged = False
         self._auto_fit = True  # until the user moves the camera, resizing fits the view again
         self._follow_offset = np.zeros(3)  # by which the camera has moved with a followed wall
+        self._legend_corner = (0.0, 0.0)  # that a fitted view leaves free
+        self.show_legends = True  # with the axes and the scale bar
         self.top_inset = 0
         self.traces: dict[str, Trace] = {}
         self.trail = Trail()
@@ -156,6 +164,7 @@ class Viewport(QWidget):
 
     def open_scene(self, scene: Scene) -> None:
         """Show a new scene from the side that it asks for."""
+        self._legend_corner = (0.0, 0.0)
         self.render_state.frame = None
         self.render_state.run_geometry = None
         self.render_state.color_map.reset_range()
@@ -170,6 +179,25 @@ class Viewport(QWidget):
         """Show the document as it now is, leaving the camera alone."""
         self.render_state.document_geometry = SceneGeometry(scene)
         self.set_appearance(hidden=scene.view.hidden)
+
+    def show_resized_document(self, scene: Scene) -> None:
+        """`show_document`, and fit the view again if it no longer suits the apparatus."""
+        if self._tool_owns_drag:  # the view must stay still under the pointer
+            self.show_document(scene)
+            return
+        before = replace(self.camera)
+        self._fit(before)
+        self.show_document(scene)
+        after = replace(self.camera)
+        self._fit(after)
+        growth = after.half_height / before.half_height
+        is_cut_off = self._auto_fit and after.half_height > _CUT_OFF * self.camera.half_height
+        if is_cut_off or max(growth, 1 / growth) > _NEW_SCALE:
+            self.fit()
+
+    def set_playing(self, playing: bool) -> None:
+        if isinstance(self.surface, SoftwareView):
+            self.surface.is_playing = playing
 
     def show_run(self, scene: Scene | None) -> None:
         """Take the walls from a running scene and its frames, or with None from the document."""
@@ -214,11 +242,17 @@ class Viewport(QWidget):
             self._trail_timer.stop()
 
     def refresh(self) -> None:
-        """Update the canvas from `render_state`, move with any followed wall, and redraw."""
+        """Update the canvas from `render_state`, move with what is followed, and redraw."""
         self.render_state.update()
-        offset = self.render_state.followed_wall_offset()
+        offset = self.render_state.follow_offset()
         self.camera.target = self.camera.target + (offset - self._follow_offset)
         self._follow_offset = offset
+        legends = [self.render_state.legend, *self.render_state.maps.legends]
+        corner = legend_corner(legends, self.fontMetrics())
+        if np.greater(corner, self._legend_corner).any():  # the room for legends only grows
+            self._legend_corner = tuple(np.maximum(corner, self._legend_corner))
+            if self._auto_fit and not self._tool_owns_drag:
+                self._fit(self.camera, self.text_scale)
         self.redraw()
 
     def redraw(self) -> None:
@@ -236,7 +270,7 @@ class Viewport(QWidget):
         self._overlay.update()
 
     def copy_camera(self, camera: Camera, follow_offset: np.ndarray) -> None:
-        """Take another view's camera, whose followed wall has moved by `follow_offset`."""
+        """Take another view's camera, which has followed something by `follow_offset`."""
         copied = replace(
             camera,
             size=self.camera.size,
@@ -255,8 +289,14 @@ class Viewport(QWidget):
         """Frame the apparatus."""
         self.camera.size = (self.width(), self.height())
         self._auto_fit = True
-        self.camera.fit(self.render_state.document_geometry.fit_points() + self._follow_offset)
+        self._fit(self.camera, self.text_scale)
         self.redraw()
+
+    def _fit(self, camera: Camera, text_scale: float = 1.0) -> None:
+        geometry = self.render_state.document_geometry
+        points = geometry.fit_points() + self._follow_offset
+        fit_clear_of_overlays(camera, points, self._legend_corner, text_scale)
+        camera.half_height /= geometry.scene.view.zoom
 
     def set_top_inset(self, top_inset: int) -> None:
         """Keep the legend below the banner, which covers this many pixels at the top."""
@@ -268,6 +308,9 @@ class Viewport(QWidget):
         theme = self.theme
         self.trail.paint(painter, camera, theme)
         paint_probe_overlays(painter, camera, self.render_state, self.traces)
+        paint_planet_direction(painter, camera, self.render_state, theme)
+        if not self.show_legends:
+            return
         painter.save()
         painter.translate(0, top_inset)
         for legend in (self.render_state.legend, *self.render_state.maps.legends):
@@ -282,7 +325,7 @@ class Viewport(QWidget):
         camera = replace(self.camera)
         camera.size = (width / pixel_ratio, height / pixel_ratio)
         if self._auto_fit:
-            camera.fit(self.render_state.document_geometry.fit_points() + self._follow_offset)
+            self._fit(camera)
         else:
             camera.half_height *= max(self.width() / self.height() * height / width, 1.0)
         pixels = self.canvas.picture(camera, pixel_ratio)

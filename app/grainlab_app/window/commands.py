@@ -7,6 +7,7 @@ from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMainWindow, QMenu
 
 from grainlab_app.theme import Theme
+from grainlab_app.window.command_descriptions import DESCRIPTIONS
 
 
 class Command(NamedTuple):
@@ -16,7 +17,9 @@ class Command(NamedTuple):
     text: str
     keys: str = ""
     icon: str = ""
-    kind: str = "action"  # or "toggle", or "menu" for a submenu that is filled later
+    kind: str = (
+        "action"  # or "toggle", or "menu" for a submenu, which is in SUBMENUS or filled later
+    )
 
 
 # None is a separator. Several keys for one command are divided by "; ".
@@ -38,6 +41,8 @@ MENUS: dict[str, list[Command | None]] = {
         Command("import_grains", "Import grai&ns…"),
         Command("import_sieve", "Import sie&ve or instrument sizes…"),
         Command("export", "E&xport", kind="menu"),
+        Command("lammps", "Export the scene for a cl&uster…"),
+        Command("copy_python", "&Copy as Python"),
         Command("picture", "Save a &picture…", "Ctrl+P", "camera-outline"),
         Command("movie", "Save a &movie…", "Ctrl+M", "movie-open-outline"),
         Command("report", "Save a repor&t…", "Ctrl+Shift+R", "file-chart-outline"),
@@ -75,11 +80,9 @@ MENUS: dict[str, list[Command | None]] = {
     ],
     "&View": [
         Command("fit", "&Fit the view", "F", "fit-to-screen-outline"),
-        Command("front", "F&ront", "1"),
-        Command("side", "&Side", "2"),
-        Command("top", "&Top", "3"),
-        Command("corner", "From a c&orner", "4"),
+        Command("look", "Look f&rom", kind="menu"),
         Command("perspective", "&Perspective", "5", kind="toggle"),
+        Command("following", "Follo&w", kind="menu"),
         None,
         Command("grid", "&Grid while building", kind="toggle"),
         Command("next_color", "&Colour by the next quantity", "C", "palette-outline"),
@@ -87,7 +90,8 @@ MENUS: dict[str, list[Command | None]] = {
         Command("bonds", "&Bonds", "Shift+B", kind="toggle"),
         Command("arrows", "Velocity &arrows", "A", "arrow-top-right", "toggle"),
         Command("slice", "Sl&ice", "X", "box-cutter", "toggle"),
-        Command("follow", "Follo&w the selected wall", "Shift+F"),
+        Command("shadows", "Sha&dows", kind="toggle"),
+        Command("legends", "Legend and &scale", "L", kind="toggle"),
         Command("keep_view", "&Keep this view in the scene"),
         None,
         Command("us_units", "US &units", kind="toggle"),
@@ -102,39 +106,70 @@ MENUS: dict[str, list[Command | None]] = {
         Command("step", "&Step a frame", ".", "skip-next"),
         Command("time_step", "Step one &time step", ","),
         Command("reset", "&Reset", "Home; Ctrl+R", "skip-backward"),
-        Command("replay", "Replay", "Shift+Space", "replay"),
-        Command("earlier", "Go &earlier", "PgUp"),
-        Command("later", "Go la&ter", "PgDown"),
-        Command("latest", "Go to the e&nd", "Ctrl+End"),
+        Command("go_to", "&Go to", kind="menu"),
+        Command("slower", "S&lower", "["),
+        Command("faster", "&Faster", "]"),
+        None,
+        Command("method", "M&ethod", kind="menu"),
+        Command("quality", "&Quality", kind="menu"),
+        None,
         Command("record", "Recor&d…", "R", "record-circle-outline", "toggle"),
         Command("record_contacts", "Record contacts and bonds too", kind="toggle"),
         Command("restart_sums", "Restart the maps and sums", "Shift+R", "restart"),
+        None,
         Command("compare", "Co&mpare…", "Ctrl+B", "compare"),
         Command("study", "Stud&y…", "Ctrl+T", "chart-scatter-plot"),
         Command("optimize", "Find the value that…", "Ctrl+Shift+T", "target"),
         Command("calibrate", "Calibrate a material…", "", "angle-acute"),
-        None,
-        Command("hard", "H&ard spheres", "Ctrl+1", kind="toggle"),
-        Command("soft", "S&oft spheres", "Ctrl+2", kind="toggle"),
-        Command("cd", "&Contact Dynamics", "Ctrl+3", kind="toggle"),
-        Command("btr", "&Bottom-to-top reconstruction", "Ctrl+4", kind="toggle"),
-        Command("slow", "Slo&w mode: one grain's path, in BTR", "W", "map-marker-path", "toggle"),
-        None,
-        Command("live", "L&ive quality", "Ctrl+7", kind="toggle"),
-        Command("normal", "Normal &quality", "Ctrl+8", kind="toggle"),
-        Command("precise", "Precise q&uality", "Ctrl+9", kind="toggle"),
         Command("convergence", "Can I trust it?", "Ctrl+U", "check-decagram-outline"),
-        Command("make_faster", "Ma&ke it faster, as advised", icon="speedometer"),
-        None,
-        Command("slower", "S&lower", "["),
-        Command("faster", "&Faster", "]"),
         None,
         Command("from_here", "Start from &here", icon="flag-outline"),
         Command("variants", "&Variant", kind="menu"),
     ],
-    "&Help": [Command("help", "&Mouse and keys", "F1", "help-circle-outline")],
+    "&Help": [
+        Command("manual", "Ma&nual", "Shift+F1", "book-open-outline"),
+        Command("find", "&Find a command, part or field…", "Ctrl+Shift+F", "magnify"),
+        Command("help", "&Mouse and keys", "F1", "help-circle-outline"),
+        None,
+        Command("about", "&About Grainlab"),
+    ],
 }
-COMMANDS = {command.name: command for menu in MENUS.values() for command in menu if command}
+SUBMENUS: dict[str, list[Command | None]] = {
+    "look": [
+        Command("front", "F&ront", "1"),
+        Command("side", "&Side", "2"),
+        Command("top", "&Top", "3"),
+        Command("corner", "From a c&orner", "4"),
+    ],
+    "following": [
+        Command("follow", "Follo&w the selected wall", "Shift+F"),
+        Command("follow_body", "Follow the largest bod&y", kind="toggle"),
+    ],
+    "go_to": [
+        Command("replay", "Replay", "Shift+Space", "replay"),
+        Command("earlier", "Go &earlier", "PgUp"),
+        Command("later", "Go la&ter", "PgDown"),
+        Command("latest", "Go to the e&nd", "Ctrl+End"),
+    ],
+    "method": [
+        Command("hard", "H&ard spheres", "Ctrl+1", kind="toggle"),
+        Command("soft", "S&oft spheres", "Ctrl+2", kind="toggle"),
+        Command("cd", "&Contact Dynamics", "Ctrl+3", kind="toggle"),
+        Command("btr", "&Bottom-to-top reconstruction", "Ctrl+4", kind="toggle"),
+        None,
+        Command("slow", "Slo&w mode: one grain's path, in BTR", "W", "map-marker-path", "toggle"),
+    ],
+    "quality": [
+        Command("live", "L&ive quality", "Ctrl+7", kind="toggle"),
+        Command("normal", "Normal &quality", "Ctrl+8", kind="toggle"),
+        Command("precise", "Precise q&uality", "Ctrl+9", kind="toggle"),
+        None,
+        Command("make_faster", "Ma&ke it faster, as advised", icon="speedometer"),
+    ],
+}
+COMMANDS = {
+    command.name: command for menu in (MENUS | SUBMENUS).values() for command in menu if command
+}
 
 
 class Commands:
@@ -149,11 +184,17 @@ class Commands:
             menu = QMenu(title, window)
             self.menus[title] = menu
             menu_bar.addMenu(menu)
-            for command in commands:
-                if command is None:
-                    menu.addSeparator()
-                else:
-                    menu.addAction(self._make_action(command, window))
+            self._fill(menu, commands, window)
+
+    def _fill(self, menu: QMenu, commands: list[Command | None], window: QMainWindow) -> None:
+        menu.setToolTipsVisible(True)
+        for command in commands:
+            if command is None:
+                menu.addSeparator()
+                continue
+            menu.addAction(self._make_action(command, window))
+            if command.name in SUBMENUS:
+                self._fill(self.menus[command.name], SUBMENUS[command.name], window)
 
     def _make_action(self, command: Command, window: QMainWindow) -> QAction:
         action = QAction(command.text, window)
@@ -176,11 +217,12 @@ class Commands:
                 self.actions[name].triggered.connect(lambda _, handler=handler: handler())
 
     def set_text(self, name: str, text: str) -> None:
-        """Set a command's text, and its tooltip, which shows its shortcut."""
+        """Set a command's text, and its tooltip, which shows its shortcut and what it does."""
         action = self.actions[name]
         keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         action.setText(text)
-        action.setToolTip(text.replace("&", "") + (f"  ({keys})" if keys else ""))
+        title = text.replace("&", "") + (f"  ({keys})" if keys else "")
+        action.setToolTip(f"{title}\n{DESCRIPTIONS[name]}" if name in DESCRIPTIONS else title)
 
     def set_theme(self, theme: Theme) -> None:
         for name, action in self.actions.items():

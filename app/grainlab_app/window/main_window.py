@@ -1,7 +1,7 @@
 """The main window. It creates the panels and their controllers, and connects them."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
@@ -9,11 +9,9 @@ from PyQt6.QtWidgets import (
     QMainWindow,
     QSizePolicy,
     QStatusBar,
-    QWidget,
 )
 
 from grainlab.schema.settings import METHOD_LINES
-from grainlab.studies.results import Results
 from grainlab_app.model.building.file_import import detect_import_kind
 from grainlab_app.model.display_units import DISPLAY
 from grainlab_app.model.plots.default_probes import with_default_probes
@@ -39,28 +37,23 @@ from grainlab_app.window.commands import Commands
 from grainlab_app.window.controllers.capture_actions import CaptureActions
 from grainlab_app.window.controllers.edit_actions import EditActions
 from grainlab_app.window.controllers.file_actions import FileActions
+from grainlab_app.window.controllers.help_actions import HelpActions
 from grainlab_app.window.controllers.import_export import ImportExportActions
 from grainlab_app.window.controllers.keyboard_navigation import KeyboardNavigation
 from grainlab_app.window.controllers.map_actions import MapActions
 from grainlab_app.window.controllers.method_selector import MethodSelector
+from grainlab_app.window.controllers.placing import Placing
 from grainlab_app.window.controllers.playback_actions import PlaybackActions
 from grainlab_app.window.controllers.presentation_mode import PresentationMode
 from grainlab_app.window.controllers.quality_selector import QualitySelector
 from grainlab_app.window.controllers.report_actions import ReportActions
 from grainlab_app.window.controllers.speed_advice import SpeedAdvice
+from grainlab_app.window.controllers.study_windows import StudyWindows
 from grainlab_app.window.controllers.view_controller import ViewController
 from grainlab_app.window.dialogs.file_dialogs import FileDialogs
-from grainlab_app.window.dialogs.shortcuts_dialog import ShortcutsDialog
 from grainlab_app.window.panel_layout import PanelLayout, view_area
 from grainlab_app.window.status_line import status_line
-from grainlab_app.window.studies.comparison_window import ComparisonWindow
-from grainlab_app.window.studies.convergence_window import ConvergenceWindow
-from grainlab_app.window.studies.study_window import StudyWindow
 from grainlab_app.window.toolbar import Toolbar
-
-if TYPE_CHECKING:
-    from grainlab_app.window.studies.calibration_window import CalibrationWindow
-    from grainlab_app.window.studies.optimization_window import OptimizationWindow
 
 _READOUT_MS = 250  # between updates of the status line and the plots, while playing
 _STALE_INFO_SECONDS = 1  # after this long, a start clears the information about the last run
@@ -78,6 +71,8 @@ _SCRUBBER_COMMANDS = (
     "movie",
     "present",
 )
+# The settings that are kept for the next start, with their defaults.
+_KEPT_TOGGLES = {"snap": True, "grid": True, "shadows": True, "us_units": False, "radii": False}
 _PRESENTATION_COMMANDS = ("play", "reset", *METHOD_LINES)  # stand in for the hidden toolbar
 
 
@@ -91,11 +86,6 @@ class MainWindow(QMainWindow):
         self.preferences = Preferences()
         self.commands = Commands(self)
         self.file_dialogs = FileDialogs(self, self.preferences)
-        self.comparison_window: ComparisonWindow | None = None
-        self.study_window: StudyWindow | None = None
-        self.convergence_window: ConvergenceWindow | None = None
-        self.optimization_window: OptimizationWindow | None = None
-        self.calibration_window: CalibrationWindow | None = None
         self._closing = False
         self._create_panels()
         self._lay_out()
@@ -180,10 +170,17 @@ class MainWindow(QMainWindow):
         self.file_actions = FileActions(
             self, controller, commands, dialogs, banner, self.preferences
         )
+        self.study_windows = StudyWindows(
+            self, controller, commands, dialogs, view, self.file_actions
+        )
         self.capture_actions = CaptureActions(
             self, controller, commands, dialogs, banner, view, self.plots
         )
+        self.placing = Placing(
+            controller, view, self.object_palette, self.edit_actions.context_menu
+        )
         self.import_export = ImportExportActions(self, controller, commands, dialogs, banner)
+        self.help_actions = HelpActions(self, controller, commands, self.inspector)
         self.presentation_mode = PresentationMode(
             self,
             commands,
@@ -214,28 +211,25 @@ class MainWindow(QMainWindow):
             earlier=lambda: self.scrubber.skip(-1),
             later=lambda: self.scrubber.skip(1),
             latest=self.scrubber.go_to_end,
-            compare=self._open_comparison_window,
-            study=self._open_study_window,
-            optimize=lambda: self._open_optimization_window(None),
-            calibrate=self._open_calibration_window,
-            convergence=self._open_convergence_window,
             next_plot=self.plots.show_next_graph,
             next_panel=self.keyboard_navigation.focus_next_panel,
-            help=lambda: ShortcutsDialog(self.commands, self).show(),
         )
         self.edit_actions.hint_changed.connect(self.hint_label.setText)
         self.edit_actions.message_reported.connect(self.banner.show_message)
-        self.file_actions.study_opened.connect(self._open_study_window)
         self.import_export.imported.connect(self.viewport.fit)
         self.file_actions.extra_needed.connect(self.import_export.step_installer.offer)
         self.object_palette.added.connect(self.viewport.fit)
-        self.run_info.convergence_button.clicked.connect(self._open_convergence_window)
-        self.inspector.search_requested.connect(self._open_optimization_window)
+        self.run_info.convergence_button.clicked.connect(self.study_windows.open_convergence)
+        self.inspector.search_requested.connect(self.study_windows.open_optimization)
+        self.inspector.comparison_requested.connect(self.study_windows.open_comparison)
+        self.inspector.study_requested.connect(self.study_windows.study_field)
+        self.run_info.warnings_label.field_chosen.connect(self.inspector.show_path)
         self.lesson.knob_turned.connect(self._turn_knob)
         self.inspector.knob_made.connect(lambda: side_tabs.setCurrentWidget(self.lesson))
         self.controller.selection.changed.connect(
             lambda: side_tabs.setCurrentWidget(self.inspector)
         )
+        self.inspector.field_shown.connect(lambda: side_tabs.setCurrentWidget(self.inspector))
         self.outliner.clicked.connect(lambda: side_tabs.setCurrentWidget(self.inspector))
         document.opened.connect(self._choose_side_tab)
         for changed in (document.opened, document.edited, document.saved):
@@ -249,10 +243,10 @@ class MainWindow(QMainWindow):
     def _restore_preferences(self) -> None:
         preferences = self.preferences
         actions = self.commands.actions
-        for name, default in (("light", system_theme() is LIGHT), ("snap", True), ("grid", True)):
+        for name, default in (_KEPT_TOGGLES | {"light": system_theme() is LIGHT}).items():
+            actions[name].setChecked(default)  # first, so that a stored False counts as a change
             actions[name].setChecked(preferences.value(name, default, type=bool))
-        for name in ("us_units", "radii"):
-            actions[name].setChecked(preferences.value(name, False, type=bool))
+        actions["legends"].setChecked(True)
         self._set_display_units()
         self.viewport.snap = actions["snap"].isChecked()
         self._set_theme(actions["light"].isChecked())
@@ -266,7 +260,7 @@ class MainWindow(QMainWindow):
         self.preferences.setValue("geometry", self.saveGeometry())
         for name, state in self.panel_layout.splitter_states().items():
             self.preferences.setValue(name, state)
-        for name in ("light", "snap", "grid", "us_units", "radii"):
+        for name in ("light", *_KEPT_TOGGLES):
             self.preferences.setValue(name, self.commands.actions[name].isChecked())
         self.preferences.sync()
 
@@ -288,6 +282,7 @@ class MainWindow(QMainWindow):
             self.file_dialogs,
             self.lesson,
             self.banner,
+            self.run_info.warnings_label,
             self.viewport,
             self.plots,
             self.object_palette,
@@ -295,61 +290,6 @@ class MainWindow(QMainWindow):
             self.timeline,
         ):
             themed.set_theme(theme)
-
-    def _open_study_window(self, results: Results | None = None) -> None:
-        """Open the Study window on the scene or on saved results, or raise the one that is open."""
-        if self.study_window is not None and (results or not self.study_window.is_current()):
-            self.study_window.close()
-        if self.study_window is None:
-            self.study_window = StudyWindow(
-                self, self.controller, self.file_dialogs, self.viewport.theme, results
-            )
-            self.study_window.scene_chosen.connect(self.file_actions.open_scene)
-            self.study_window.closed.connect(lambda: setattr(self, "study_window", None))
-        _bring_to_front(self.study_window)
-
-    def _open_optimization_window(self, path: str | None) -> None:
-        """A search that is running is raised, and any other is replaced."""
-        if self.optimization_window is not None and not self.optimization_window.job.busy:
-            self.optimization_window.close()
-        if self.optimization_window is None:
-            # It needs scipy, which is slow to import.
-            from grainlab_app.window.studies.optimization_window import OptimizationWindow
-
-            opened = OptimizationWindow(self, self.controller, self.viewport.theme, path)
-            opened.scene_chosen.connect(self.file_actions.open_scene)
-            opened.closed.connect(lambda: setattr(self, "optimization_window", None))
-            self.optimization_window = opened
-        _bring_to_front(self.optimization_window)
-
-    def _open_calibration_window(self) -> None:
-        if self.calibration_window is None:
-            from grainlab_app.window.studies.calibration_window import CalibrationWindow
-
-            opened = CalibrationWindow(self, self.controller, self.viewport.theme)
-            opened.closed.connect(lambda: setattr(self, "calibration_window", None))
-            self.calibration_window = opened
-        _bring_to_front(self.calibration_window)
-
-    def _open_convergence_window(self) -> None:
-        if self.convergence_window is not None and not self.convergence_window.is_current():
-            self.convergence_window.close()
-        if self.convergence_window is None:
-            self.convergence_window = ConvergenceWindow(self, self.controller, self.viewport.theme)
-            self.convergence_window.closed.connect(
-                lambda: setattr(self, "convergence_window", None)
-            )
-        _bring_to_front(self.convergence_window)
-
-    def _open_comparison_window(self) -> None:
-        if self.comparison_window is not None:
-            self.comparison_window.close()
-        self.session.play(False)  # to leave the cores to the compared runs
-        self.comparison_window = ComparisonWindow(
-            self.controller.scene, self.viewport.theme, self, self.file_dialogs
-        )
-        self.comparison_window.closed.connect(lambda: setattr(self, "comparison_window", None))
-        self.comparison_window.show()
 
     def _choose_side_tab(self) -> None:
         scene = self.controller.scene
@@ -427,11 +367,8 @@ class MainWindow(QMainWindow):
             self.capture_actions.cancel_movie()
             self.report_actions.close()
             self.speed_advice.advisor.close()
-            studies = (self.study_window, self.convergence_window, self.optimization_window)
-            for other in (self.comparison_window, self.calibration_window, *studies):
-                if other is not None:
-                    other.close()
-            self.import_export.step_installer.close()
+            self.study_windows.close()
+            self.import_export.close()
             self.file_actions.close(keep_unsaved)
             self.session.close()
             QTimer.singleShot(0, self.close)
@@ -441,12 +378,6 @@ class MainWindow(QMainWindow):
             self.file_actions.after_save_prompt(self.shut_down)
         if event is not None:
             event.setAccepted(self._closing)
-
-
-def _bring_to_front(window: QWidget) -> None:
-    window.show()
-    window.raise_()
-    window.activateWindow()
 
 
 def _dropped_file(event: QDropEvent) -> str:

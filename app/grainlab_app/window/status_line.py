@@ -2,7 +2,7 @@
 
 import math
 
-from grainlab.units.conversion import pretty
+from grainlab_app.model.display_units import LONG_TIME, format_time
 from grainlab_app.model.formatting import format_count
 from grainlab_app.model.run.session import Session
 
@@ -12,7 +12,7 @@ def status_line(session: Session) -> str:
     frame = session.frame
     if frame is None:
         return {"starting": "Starting…", "dead": "The engine has stopped"}.get(session.phase, "")
-    time = f"{frame.time:,.3f} s" if frame.time >= 0.1 else pretty(frame.time, "s", 4)
+    time = f"{frame.time:,.3f} s" if 0.1 <= frame.time < LONG_TIME else format_time(frame.time, 4)
     parts = [f"t = {time}", format_count(len(frame.grains), "grain")]
     if frame.removed:
         parts.append(f"{frame.removed:,} removed")

@@ -14,7 +14,7 @@ from grainlab_app.window.commands import Commands
 from grainlab_app.window.quality_dial import QualityDial
 
 # Simulated seconds for each real one. The last stands for as fast as possible.
-SPEEDS = (*(step * 10.0**power for power in range(-6, 2) for step in (1, 2, 5)), 100.0, 1e30)
+SPEEDS = (*(step * 10.0**power for power in range(-6, 4) for step in (1, 2, 5)), 1e4, 1e30)
 
 
 class Toolbar(QToolBar):
@@ -93,6 +93,6 @@ class Toolbar(QToolBar):
 
     def _on_speed_moved(self, notch: int) -> None:
         speed = SPEEDS[notch]
-        text = f"1/{1 / speed:,.0f}×" if speed < 1 else f"{speed:g}×"
+        text = f"1/{1 / speed:,.0f}×" if speed < 1 else f"{speed:,.0f}×"
         self._speed_label.setText(" flat out" if notch == len(SPEEDS) - 1 else f" {text}")
         self.speed_chosen.emit(speed)

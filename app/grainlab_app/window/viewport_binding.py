@@ -9,7 +9,10 @@ def show_new_scene(session: Session, view: Viewport, scene: Scene) -> None:
     """Show a scene with its own view settings, and request frames with what those need."""
     view.open_scene(scene)
     session.request_frames(
-        quantity=scene.view.color, forces=scene.view.forces, bonds=scene.view.bonds
+        quantity=scene.view.color,
+        forces=scene.view.forces,
+        bonds=scene.view.bonds,
+        body_centre=scene.view.follow_body,
     )
 
 

@@ -9,12 +9,12 @@ So a = (1 − ρ/ρ_s) g + k u, where the response rate is k = (18η/ρ_s d²) �
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import model_validator
 
-from grainlab.body_forces.base import BodyForce
+from grainlab.body_forces.base import BodyForce, Hold
 from grainlab.schema.fields import ZERO, Unit, Velocity, setting
 from grainlab.schema.regions import BoxRegion
 from grainlab.schema.setup import Setup
@@ -32,6 +32,12 @@ _STEEPEST = 2
 
 class Fluid(BodyForce):
     """Air or a liquid that drags and buoys the grains. They do not act back on it."""
+
+    holds_in_a_step: ClassVar[float] = 1
+    if_step_is_long: ClassVar[str] = (
+        "the finest grains follow it within a step, so they move at the right speed but weigh too "
+        "little at rest; for loads,"
+    )
 
     preset: Literal["air", "water"] = setting("air", "Supplies the density and the viscosity.")
     density: Annotated[float, Unit("kg/m^3")] = setting(1.2, "Of the fluid.", ge=0, le=1e12)
@@ -72,7 +78,7 @@ class Fluid(BodyForce):
         rate, _ = self._rates(scene, radius, density, np.array(self.driving_speed))
         return 1 / (_STEEPEST * float(rate.max())) if groups else math.inf
 
-    def forces_held_for(self, view: SimulationView, hold: float) -> np.ndarray:
+    def forces_held_for(self, view: SimulationView, hold: Hold) -> np.ndarray:
         """Explicit drag would overshoot once k × `hold` is large. So the whole acceleration is then
         scaled down, gravity included, which keeps the terminal velocity.
         """
@@ -82,7 +88,7 @@ class Fluid(BodyForce):
         density = grains.mass / (4 / 3 * math.pi * grains.radius**3)
         speed = np.sqrt(np.einsum("ij,ij->i", slip, slip))
         rate, buoyancy = self._rates(view.scene, grains.radius, density, speed)
-        share = 1 / np.maximum(_STEEPEST * rate * hold, 1.0)
+        share = 1 / np.maximum(_STEEPEST * rate * hold.duration, 1.0)
         mass = grains.mass
         if self.region is not None:
             mass = mass * self.region.holds(view.wrapped_positions(), view.scene.dimensions)

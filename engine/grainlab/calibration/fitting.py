@@ -19,12 +19,14 @@ from grainlab.calibration.result import Calibrated, Fit, Heap, describe_fit
 from grainlab.errors import GrainlabError
 from grainlab.files.reader import open_run
 from grainlab.scene.document import Scene
+from grainlab.schema.materials import Material
 from grainlab.shapes.quaternions import w_last
 from grainlab.shapes.shape import member_spheres
 from grainlab.studies.goal import Goal
 from grainlab.studies.optimization import GrowingStudy
 from grainlab.studies.runner import kept_state, study_from
 from grainlab.studies.search import CHECKS, WITHIN, Estimate, Search, usual_runs
+from grainlab.system.progress_bar import Progress, reporter_for
 from grainlab.units.conversion import pretty
 
 _HEAP = MEASUREMENTS["repose"].bench
@@ -32,7 +34,7 @@ _USUAL_PACKING = 0.58  # turns a bulk density into a first guess of the solid's
 _DENSITY_SEEDS = 2  # the packing fraction scatters by only 1 %
 # Towards the assumed values. Across a whole range it costs as much as a misfit of 4 %.
 _PULL = 0.04**2
-_WALL_ROLLING = 1.5  # rolling over sliding friction; above 1, spheres slide before they roll
+_PLATE_ROLLING = 1.5  # rolling over sliding friction; above 1, spheres slide before they roll
 
 
 class Calibration:
@@ -136,12 +138,13 @@ class Calibration:
                 return Heap(angles[case], spheres[:, :3], spheres[:, 3])
         return None
 
-    def _wall(self) -> dict[str, Any]:
+    def _plate(self) -> dict[str, Any]:
+        """The wall of the tilt test, on which the layer slides and cannot roll."""
         friction = round(math.tan(self.measured["wall_angle"]), 3)
         return {
             "restitution": parameters.ASSUMED["restitution"],
             "friction": friction,
-            "rolling_friction": round(_WALL_ROLLING * friction, 3),
+            "rolling_friction": round(_PLATE_ROLLING * friction, 3),
         }
 
     def _changes(self, case: Mapping[str, Any], test: str) -> dict[str, Any]:
@@ -149,7 +152,7 @@ class Calibration:
         fitted = parameters.completed({k: v for k, v in case.items() if k != "seed"}, self._given)
         changes = {f"materials.sample.{key}": value for key, value in fitted.items()}
         if test == MEASUREMENTS["wall_angle"].bench:
-            changes |= {f"materials.plate.{key}": value for key, value in self._wall().items()}
+            changes |= {f"materials.plate.{key}": value for key, value in self._plate().items()}
         return changes | {"seed": case["seed"]}
 
     def _measuring(
@@ -233,7 +236,11 @@ class Calibration:
         material["source"] = " ".join(lines)
         wall = None
         if "wall_angle" in fits:
-            wall = self._wall() | {"source": describe_fit("wall_angle", fits["wall_angle"])}
+            # Rolling friction stands for the grains' shape, which is the same against a wall.
+            wall = self._plate() | {
+                "rolling_friction": Material(**material).rolling_friction,
+                "source": describe_fit("wall_angle", fits["wall_angle"]),
+            }
         return Calibrated(material, wall, fits, missed, left_open)
 
 
@@ -254,7 +261,7 @@ def calibrate(
     output: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress = None,
     show_heap: Callable[[Heap], object] | None = None,
 ) -> Calibrated:
     """Fit a material to whichever bench results are given. See docs/calibration.md."""
@@ -278,14 +285,14 @@ def calibrate(
             runs=runs,
             quality=quality,
         )
+        report = reporter_for(progress)
         reported = -1
         with closing(job.running(workers, scheduler)) as ticks:
             for _ in ticks:
                 if reported == job.finished:
                     continue
                 reported = job.finished
-                if progress is not None:
-                    progress(reported, job.runs)
+                report(reported, job.runs)
                 if show_heap is not None and (heap := job.best_heap()) is not None:
                     show_heap(heap)
         return job.result()

@@ -9,11 +9,23 @@ import os
 import shutil
 import time
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import platformdirs
 
+from grainlab.registry import LAW_GROUP, installed_entries
+
 _UNUSED_SECONDS = 7 * 24 * 3600  # after which the kernels of another version are deleted
+
+
+def _sources_of(package: str) -> list[Path]:
+    """Of a top-level package or module, which is not imported."""
+    if (spec := find_spec(package)) is None:
+        return []
+    folders = spec.submodule_search_locations or ()
+    paths = sorted(path for folder in folders for path in Path(folder).rglob("*.py"))
+    return paths or [Path(origin) for origin in [spec.origin] if origin and spec.has_location]
 
 
 def _source_hash() -> str:
@@ -23,6 +35,11 @@ def _source_hash() -> str:
         # Kernels, and the types and constants that they freeze, are in these files.
         if b"grainlab.compiled" in source or path.parent.name == "compiled":
             digest.update(source)
+    for entry in installed_entries():
+        if entry.group == LAW_GROUP:  # which is compiled into the contact loop
+            digest.update(f"{entry.name} {entry.value}".encode())
+            for path in _sources_of(entry.module.partition(".")[0]):
+                digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 

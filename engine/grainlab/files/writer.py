@@ -101,6 +101,10 @@ class RunWriter:
     def frame_interval(self, interval: float) -> None:
         self._file["grainlab"].attrs["frame_interval"] = interval
 
+    def mark_engine(self, name: str) -> None:
+        """Say that another program took the steps."""
+        self._file["grainlab"].attrs["engine"] = name
+
     def add_frame(self) -> None:
         """Record the grains as they are, unless that has been done."""
         with holding_interrupts():

@@ -84,10 +84,8 @@ def motion_at_contact(velocity: Vector, spin: Vector, normal: Vector, lever: flo
 @inline
 def _mean_approach(before: float, after: float) -> float:
     """The mean of the positive part of a speed that changes steadily."""
-    if min(before, after) >= 0:
-        return (before + after) / 2
-    if max(before, after) <= 0:
-        return 0.0
+    if before * after >= 0:
+        return max((before + after) / 2, 0.0)
     return max(before, after) ** 2 / (2 * abs(before - after))
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from grainlab.compiled.records import RADIUS, as_records
+from grainlab.compiled.records import RADIUS, Vector, as_records
 from grainlab.errors import SceneError
 from grainlab.geometry.cell_list import close_pairs
 from grainlab.geometry.periodic_box import minimum_images
@@ -95,6 +95,15 @@ def set_moving(
     return NewGrains(spheres[:, :3], spheres[:, RADIUS], velocity, spin, *(poses or ()))
 
 
+def _apply_spin(grains: NewGrains, spin: Vector, dimensions: int) -> None:
+    """Its grains have one density. In 2D it can turn only about y."""
+    if len(grains.radius):
+        turning = np.multiply(spin, (1, 1, 1) if dimensions == 3 else (0, 1, 0))
+        centre = np.average(grains.position, axis=0, weights=grains.radius**3)
+        grains.velocity[:] += np.cross(turning, grains.position - centre)
+        grains.spin[:] += turning
+
+
 def _apply_blast(grains: NewGrains, blast: Blast, density: float) -> None:
     arms = grains.position - blast.origin
     nearest = np.argsort(np.linalg.norm(arms, axis=1), kind="stable")
@@ -156,6 +165,8 @@ def populate(scene: Scene, state: State) -> dict[str, float]:
     for name, packing in packings.items():
         rng = np.random.default_rng([*seed_for(scene, name), 1])
         grains = set_moving(packing, placed[name], rng, poses[name])
+        if any(packing.spin):
+            _apply_spin(grains, packing.spin, scene.dimensions)
         if packing.blast is not None:
             _apply_blast(grains, packing.blast, scene.material(packing.material).density)
         state.add(grains, scene, name, packing.material, packing.is_held)

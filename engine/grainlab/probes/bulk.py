@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from grainlab.body_forces.registry import body_forces_of
 from grainlab.grains import FIXED
 from grainlab.probes.instrument import Instrument
 from grainlab.probes.model import GROUP, BaseProbe
@@ -23,7 +24,7 @@ def _along(view: SimulationView, rows: np.ndarray, direction: np.ndarray) -> np.
 
 
 class EnergyProbe(BaseProbe):
-    """Energy of the moving grains. Potential energy is zero at the origin."""
+    """Energy of the moving grains. Potential energy is zero at the origin, or far apart."""
 
     columns: ClassVar = {"total": "J", "kinetic": "J", "potential": "J", "elastic": "J"}
 
@@ -31,7 +32,7 @@ class EnergyProbe(BaseProbe):
 
 
 class Energy(Instrument):
-    """Kinetic (½mv² + ½Iω²), potential (−m g·x) and elastic energy, and their sum."""
+    """Kinetic (½mv² + ½Iω²), potential (−m g·x, and that of body forces) and elastic energy."""
 
     model_type = EnergyProbe
 
@@ -40,6 +41,7 @@ class Energy(Instrument):
         mass = view.grains.mass[rows]
         kinetic = float(per_grain("energy", view)[rows].sum())
         potential = float(np.sum(mass * _along(view, rows, -np.array(view.scene.gravity))))
+        potential += sum(f.potential_energy(view) for f in body_forces_of(view.scene).values())
         elastic = view.readout.elastic_energy()
         return [kinetic + potential + elastic, kinetic, potential, elastic]
 

@@ -19,6 +19,11 @@ from grainlab.units.conversion import round_down
 from grainlab.view import SimulationView
 
 
+def time_of_next_sample(clock: Clock, interval: float | None, strides: int) -> float:
+    """Without an interval, samples come after a round time of about so many strides."""
+    return clock.next_multiple(interval or round_down(strides * clock.stride * clock.time_step))
+
+
 class Instrument:
     """One probe of a running simulation. A subclass names its table, and defines `measure`."""
 
@@ -75,8 +80,7 @@ class Instrument:
         self.last_totals = []
 
     def next_sample_time(self, clock: Clock) -> float:
-        automatic = self.strides_per_sample * clock.stride * clock.time_step
-        return clock.next_multiple(self.model.interval or round_down(automatic))
+        return time_of_next_sample(clock, self.model.interval, self.strides_per_sample)
 
     def rates(self, view: SimulationView, totals: Sequence[float]) -> list[float]:
         """How fast the method's totals have grown since the last sample. NaN at the first."""

@@ -38,6 +38,10 @@ class BaseProbe(Model):
         """Which of its columns the window draws. They share a unit."""
         return [name for name, unit in columns.items() if unit == next(iter(columns.values()))]
 
+    def main_columns(self, columns: dict[str, str]) -> list[str]:
+        """Those that stand for what it shows, by which a run is judged."""
+        return self.plotted(columns)[:1]
+
     def works_in(self, scene: Setup) -> bool:
         """Whether the scene's method gives it anything to measure."""
         return not self.used_by or scene.method in self.used_by

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from grainlab.body_forces.registry import body_forces_of
 from grainlab.clock import Clock
 from grainlab.grains import FREE, LAST_KINETIC, REMOVED, GrainArrays
 from grainlab.probes.quantities import kinetic_energy
@@ -123,6 +124,12 @@ class EnergyBalanceProbe(WindowedProbe):
     def plotted(self, columns: dict[str, str]) -> list[str]:
         return list(columns)[:5]
 
+    def notes(self, scene: Setup) -> list[str]:
+        working = [key for key, force in body_forces_of(scene).items() if not force.is_conservative]
+        return super().notes(scene) + [
+            f"the work of {key} is not told apart from the loss between grains" for key in working
+        ]
+
 
 class EnergyBalance(WallTotals):
     """work of walls + fed = carried off + stored + dissipated
@@ -141,6 +148,7 @@ class EnergyBalance(WallTotals):
         self.carried_off = 0.0  # by the grains whose rows have been dropped, or that have stuck
         self.held_ids = np.zeros(0, np.int64)  # of the grains that were not free at the last sample
         self.gravity = list(scene.gravity)
+        self._forces = body_forces_of(scene)
 
     def counted_in(self, scene: Setup) -> list[str]:
         return list(scene.all_walls())
@@ -154,16 +162,26 @@ class EnergyBalance(WallTotals):
         kinetic = np.where(is_removed, last, kinetic_energy(grains, view))
         return np.asarray(kinetic - grains.mass * (place @ gravity))
 
+    def _energy_of(self, view: SimulationView, grains: GrainArrays, rows: np.ndarray) -> float:
+        """What some grains bring or take with them, with their energy in the body forces."""
+        energy = math.fsum(self._energies(view, grains)[rows])
+        if self._forces and rows.any():
+            chosen = grains.rows(np.flatnonzero(rows))
+            energy += sum(force.energy_to_add(view, chosen) for force in self._forces.values())
+        return energy
+
     def _in_scene(self, view: SimulationView) -> tuple[float, float]:
         """The energy of the free grains, and that of removed ones whose rows are still there."""
-        energies = self._energies(view, view.grains)
+        free = math.fsum(self._energies(view, view.grains)[view.is_free])
+        free += view.readout.elastic_energy()
+        free += sum(force.potential_energy(view) for force in self._forces.values())
         has_left = ~view.is_present & ~np.isin(view.grains.id, self.held_ids)
-        free = math.fsum(energies[view.is_free]) + view.readout.elastic_energy()
-        return free, math.fsum(energies[has_left])
+        return free, self._energy_of(view, view.grains, has_left)
 
     def opened(self, view: SimulationView) -> None:
         self.totals[:] = 0
         self.gravity = list(view.scene.gravity)
+        self._forces = body_forces_of(view.scene)
         self.held_ids = view.grains.id[view.is_present & ~view.is_free]
         self.first_energy, has_left = self._in_scene(view)
         self.fed = 0.0
@@ -171,21 +189,22 @@ class EnergyBalance(WallTotals):
 
     def follow(self, view: SimulationView, clock: Clock) -> None:
         super().follow(view, clock)
-        if self.is_open and list(view.scene.gravity) != self.gravity:
+        fields = list(view.scene.gravity), body_forces_of(view.scene)
+        if self.is_open and fields != (self.gravity, self._forces):
             free, has_left = self._in_scene(view)
-            self.gravity = list(view.scene.gravity)
+            self.gravity, self._forces = fields
             now_free, now_left = self._in_scene(view)
             self.fed += now_free - free
             self.carried_off -= now_left - has_left
 
     def grains_added(self, view: SimulationView, grains: GrainArrays) -> None:
         if self.is_open:
-            self.fed += math.fsum(self._energies(view, grains))
+            self.fed += self._energy_of(view, grains, np.ones(len(grains.id), bool))
 
     def grains_removed(self, view: SimulationView, grains: GrainArrays) -> None:
         if self.is_open:
             was_free = ~np.isin(grains.id, self.held_ids)
-            self.carried_off += math.fsum(self._energies(view, grains)[was_free])
+            self.carried_off += self._energy_of(view, grains, was_free)
 
     def _count_sticking(self, view: SimulationView) -> None:
         grains = view.grains

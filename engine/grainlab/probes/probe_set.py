@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from grainlab.clock import Clock
+from grainlab.errors import blaming_if_installed
 from grainlab.maps import SurfaceMap
 from grainlab.probes.instrument import Instrument
 from grainlab.probes.registry import INSTRUMENTS
@@ -73,12 +74,13 @@ class ProbeSet:
 
     def sample(self, make_view: Callable[[], SimulationView], clock: Clock) -> None:
         """Take the samples that are due."""
-        due = [instrument for instrument in self if clock.step_at(instrument.due) <= clock.steps]
+        due = {n: i for n, i in self._instruments.items() if clock.step_at(i.due) <= clock.steps}
         if not due:
             return
         view = make_view()
-        for instrument in due:
-            instrument.series.append([clock.time, *instrument.measure(view)])
+        for name, instrument in due.items():
+            with blaming_if_installed(instrument, f"probes.{name}", clock.time):
+                instrument.series.append([clock.time, *instrument.measure(view)])
             instrument.due = instrument.next_sample_time(clock)
 
     def checkpoint(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from grainlab.probes.instrument import Instrument
 from grainlab.probes.model import BaseProbe
-from grainlab.registry import load_classes
+from grainlab.registry import PROBE_GROUP, installed, load_classes, load_installed
 from grainlab.schema.fields import ChosenBy
 
 INSTRUMENTS: dict[str, type[Instrument]] = load_classes(
@@ -42,6 +42,8 @@ INSTRUMENTS: dict[str, type[Instrument]] = load_classes(
         "percentiles": "regolith.Percentiles",
         "escape": "regolith.Escape",
         "front": "regolith.Front",
+        "angular-momentum": "rubble_pile.AngularMomentum",
+        "largest-body": "rubble_pile.LargestBody",
         "wall-map": "wall_map.WallMapper",
         "field": "field.Field",
         "power": "power.Power",
@@ -54,6 +56,14 @@ INSTRUMENTS: dict[str, type[Instrument]] = load_classes(
         "flow-pattern": "flow_pattern.FlowPattern",
     },
 )
+
+
+def _check_kind(name: str, instrument: type[Instrument]) -> None:
+    if (kind := instrument.model_type.model_fields["kind"].default) != name:
+        raise ValueError(f"its model's kind is {kind!r}, and must be the entry point's name")
+
+
+INSTRUMENTS |= load_installed(installed(PROBE_GROUP, INSTRUMENTS), Instrument, _check_kind)
 
 if TYPE_CHECKING:
     Probe = BaseProbe

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from grainlab.geometry.periodic_box import minimum_images
+from grainlab.gravitation.constant import G
 from grainlab.probes.distributions import histogram
 from grainlab.probes.instrument import Instrument
 from grainlab.probes.model import GROUP, LIMIT, BaseProbe, PerPacking
@@ -14,7 +15,6 @@ from grainlab.schema.fields import ZERO, Point, Speed, Whole, setting
 from grainlab.stored_keys import StoredKeys
 from grainlab.view import SimulationView
 
-_GRAVITATION = 6.6743e-11  # G, in m³/(kg s²)
 _REACHED = 1e-3  # of the fastest grain's first speed
 _OUTER = 0.8  # of the body's radius, as in Tancredi et al. 2012
 
@@ -120,7 +120,7 @@ class Escape(Instrument):
             out = np.linalg.norm(points - mass @ points / mass.sum(), axis=1)
             radius = float((out + grains.radius[free]).max())
             self.outer = ids[out > _OUTER * radius]
-            self.body_escape_speed = math.sqrt(2 * _GRAVITATION * mass.sum() / radius)
+            self.body_escape_speed = math.sqrt(2 * G * mass.sum() / radius)
         limit = self.model.escape_speed or self.body_escape_speed
         speeds = np.linalg.norm(grains.velocity[free, :3], axis=1)
         charted = speeds if self.model.escape_speed else speeds[np.isin(ids, self.outer)]

@@ -1,11 +1,13 @@
 """The samples that a probe has taken."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from grainlab.charts import Chart
 from grainlab.maps import SurfaceMap
+from grainlab.system.data_frames import data_frame
 from grainlab.view import read_only
 
 
@@ -44,6 +46,11 @@ class Series:
     def columns(self) -> dict[str, np.ndarray]:
         """Every quantity by name, in the SI unit that `units` gives."""
         return {name: self.rows()[:, 1 + k].copy() for k, name in enumerate(self.units)}
+
+    def to_pandas(self) -> Any:
+        """A row for each sample, indexed by its time."""
+        frame = data_frame(self.columns, self.units)
+        return frame.set_index(self.time).rename_axis("time")
 
     def rows(self, start: int = 0) -> np.ndarray:
         """The samples from number `start` on, as read-only rows of the time and the columns."""

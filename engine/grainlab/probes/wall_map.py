@@ -34,6 +34,13 @@ if TYPE_CHECKING:
 _MM_A_YEAR = 1e3 * 365.25 * 24 * 3600  # in one metre a second
 _FACES_A_WALL = 1024  # more than the longest drawn line has
 _MOST_FIRST_TILES = 1024  # of an endless wall; beyond that it is mapped only where it is touched
+_COLUMN_SHOWN = {
+    "pressure": "normal force",
+    "shear": "peak shear",
+    "friction-work": "friction power",
+    "impact-energy": "impact energy",
+    "wear": "friction power",
+}
 
 
 class WallMapProbe(MapProbe):
@@ -62,6 +69,11 @@ class WallMapProbe(MapProbe):
         "The volume that each joule of friction work wears away: Archard's K / (μ × hardness).",
         gt=0,
     )
+
+    def main_columns(self, columns: dict[str, str]) -> list[str]:
+        if self.show == "wear" and self.wear_coefficient is not None:
+            return ["peak wear", "friction power"]
+        return [_COLUMN_SHOWN[self.show]]
 
     def walls_in(self, scene: Setup) -> dict[str, BaseWall]:
         return {name: scene.all_walls()[name] for name in scene.walls_named(self.wall)}

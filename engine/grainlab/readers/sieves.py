@@ -47,12 +47,32 @@ class _Options(NamedTuple):
     edge: str | None
 
 
-def _answer(key: str, given: str | None, found: str | None) -> str:
-    if (answer := given or found) is None:
-        choices = list(headers.ANSWERS[key])
-        cure = f"set `{key}` to {' or '.join(choices)}"
-        raise FileError(f"it does not say {_QUESTIONS[key]}; {cure}", key, choices)
-    return answer
+def _question(key: str) -> FileError:
+    choices = list(headers.ANSWERS[key])
+    cure = f"set `{key}` to {' or '.join(choices)}"
+    return FileError(f"it does not say {_QUESTIONS[key]}; {cure}", key, choices)
+
+
+def _size_basis_and_kind(curve: Curve, options: _Options) -> tuple[str, str, str]:
+    """All that neither the table nor the options settle is asked in one error."""
+    questions = []
+    if not any(cell.span() or unit_in(cell.text) for cell in curve.sizes):
+        try:
+            unit_factor(curve, options.unit)
+        except FileError as error:
+            questions.append(error)
+    from_instrument = is_of_classes(curve) or headers.has_symbol(curve.amount_header)
+    usual_size = "diameter" if from_instrument or curve.medians else None
+    by_median = next((median.basis for median in curve.medians if median.basis), None)
+    size = options.size or headers.settled("size", heading(curve.size_header)[0]) or usual_size
+    basis = options.basis or _basis(curve) or by_median
+    kind = options.amounts or kind_of_amounts(curve)
+    if size and basis and kind and not questions:
+        return size, basis, kind
+    answers = {"size": size, "basis": basis, "amounts": kind}
+    first, *others = questions + [_question(key) for key, answer in answers.items() if not answer]
+    message = ". Also, ".join(map(str, (first, *others)))
+    raise FileError(message, first.question, first.choices, [other.question for other in others])
 
 
 def _basis(curve: Curve) -> str | None:
@@ -150,15 +170,7 @@ def _as_text(size: float) -> str:
 def _read(curve: Curve, curves: list[Curve], options: _Options) -> SieveFile:
     others = [other for other in curves if other.table == curve.table and other is not curve]
     doubts = _doubts_of_sizes(curve, options.unit)
-    if not any(cell.span() or unit_in(cell.text) for cell in curve.sizes):
-        unit_factor(curve, options.unit)  # the first question
-    from_instrument = is_of_classes(curve) or headers.has_symbol(curve.amount_header)
-    usual_size = "diameter" if from_instrument or curve.medians else None
-    size_named = headers.settled("size", heading(curve.size_header)[0])
-    size = _answer("size", options.size, size_named or usual_size)
-    by_median = next((median.basis for median in curve.medians if median.basis), None)
-    basis = _answer("basis", options.basis, _basis(curve) or by_median)
-    kind = _answer("amounts", options.amounts, kind_of_amounts(curve))
+    size, basis, kind = _size_basis_and_kind(curve, options)
 
     readings = readings_of(curve, kind, options.unit, options.edge)
     stated = _stated_median(curve, others, basis)

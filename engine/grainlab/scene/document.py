@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import PrivateAttr, ValidationError, create_model
 
 from grainlab.body_forces.base import BodyForce
-from grainlab.body_forces.registry import BODY_FORCES
+from grainlab.body_forces.registry import BODY_FORCES, body_forces_of
 from grainlab.errors import SceneError
 from grainlab.probes.registry import Probe
 from grainlab.scene import migration, toml_text, validation
 from grainlab.scene.changes import SECTIONS, child, plain, with_changes
 from grainlab.scene.error_messages import scene_error
+from grainlab.scene.python_text import script_for
 from grainlab.scene.size_measures import other_measure, with_sizes_as
 from grainlab.schema.attachments import AttachmentStore, unpacked, using
 from grainlab.schema.fields import DYNAMIC, Model, Name, nearest, setting
@@ -30,6 +31,7 @@ from grainlab.schema.settings import (
 from grainlab.schema.setup import FORMAT, Setup
 from grainlab.schema.sizes import IN_RADII
 from grainlab.schema.studies import Study
+from grainlab.system.html_table import html_table
 from grainlab.units.conversion import shown
 
 # These shape the starting state, so they cannot change under a running simulation.
@@ -99,6 +101,10 @@ class Scene(_BodyForceTables, Setup):
             self.written.text, {"format": FORMAT} | self.data_with_files(Path.cwd())
         )
 
+    def to_python(self) -> str:
+        """A script that builds the scene, with its files embedded, and runs it."""
+        return script_for(plain(self.data_with_files(None)))
+
     def save(self, path: str | os.PathLike[str], portable: bool = False) -> None:
         """Write the scene's file. An existing one is replaced whole or not at all.
 
@@ -137,6 +143,19 @@ class Scene(_BodyForceTables, Setup):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scene) and self.__dict__ == other.__dict__
 
+    def _repr_png_(self) -> bytes:
+        from grainlab.sketch import sketch
+
+        return sketch(self, None, self.view.azimuth, self.view.elevation)
+
+    def _repr_html_(self) -> str:
+        """For a notebook: a picture, and what the scene holds."""
+        from grainlab.sketch import html_image
+
+        rows = [(key, ", ".join(getattr(self, key))) for key in (*SECTIONS, "studies", "variants")]
+        header = self.title, f"{self.dimensions}D, {self.method}, {self.quality} quality"
+        return html_image(self._repr_png_()) + html_table(header, [row for row in rows if row[1]])
+
     # What follows serves the engine and the window, and is not public.
 
     @property
@@ -144,8 +163,8 @@ class Scene(_BodyForceTables, Setup):
         return self._written
 
     def body_forces(self) -> dict[str, BodyForce]:
-        """Those of the registered body forces that the scene has a table for, by their keys."""
-        return {key: force for key in BODY_FORCES if (force := getattr(self, key)) is not None}
+        """By their keys."""
+        return body_forces_of(self)
 
     def to_record(self) -> str:
         """The scene as JSON, which is quick to write: its data, and the text of its file."""

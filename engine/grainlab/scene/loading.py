@@ -52,6 +52,8 @@ def load_scene(source: str | os.PathLike[str], moved: dict[str, str] | None = No
             raw = file.read(LARGEST_FILE + 1)
     except FileNotFoundError:
         cure = "check the path" if Path(name).suffix else nearest(name, shipped)
+        if cure.endswith("..."):
+            cure = "`grainlab experiments` lists them"
         raise SceneError("", f'there is no file or experiment "{name}"; {cure}') from None
     except OSError as error:
         raise SceneError("", f"cannot read {name}: {error.strerror}; name a scene file") from None

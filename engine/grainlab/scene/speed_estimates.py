@@ -8,7 +8,7 @@ import numpy as np
 from grainlab.scene.document import Scene
 from grainlab.schema.carriers import chain_of
 from grainlab.schema.extent import content_bounds
-from grainlab.schema.packings import Group, Listed
+from grainlab.schema.packings import BasePacking, Group, Listed
 from grainlab.schema.walls import BaseWall, Mesh
 
 
@@ -65,6 +65,9 @@ def _starting_speed(group: Group) -> float:
     speed = math.hypot(*group.velocity) + 3 * group.thermal_speed
     if (blast := getattr(group, "blast", None)) is not None:
         speed += blast.speed / 2  # its grains do not fly at each other
+    if isinstance(group, BasePacking) and any(group.spin):
+        low, high = group.bounds()  # type: ignore[attr-defined]
+        speed += math.hypot(*group.spin) * float((high - low).max()) / 4  # half that of its rim
     if isinstance(group, Listed):
         speed += max((math.hypot(*v) for v in group.velocities or ()), default=0.0)
         speed += (

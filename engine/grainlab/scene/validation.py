@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from grainlab.body_forces.registry import body_forces_of
 from grainlab.errors import SceneError
 from grainlab.probes.model import BaseProbe
 from grainlab.scene.grain_checks import check_amounts, check_clumps, check_recycling
@@ -34,6 +35,7 @@ def check(
     _check_probes(scene, probes)
     _check_dimensions(scene)
     _check_domain(scene)
+    _check_long_ranged_forces(scene)
     _check_knobs(scene, knobs)
 
 
@@ -161,6 +163,13 @@ def _check_domain(scene: Setup) -> None:
                 raise SceneError(f"walls.{wall_name}.axis", f"{cause}; {cure}")
 
 
+def _check_long_ranged_forces(scene: Setup) -> None:
+    for key, force in body_forces_of(scene).items():
+        if force.is_long_ranged and scene.periods():
+            cause = "needs open space, and a periodic domain repeats the grains without end"
+            raise SceneError(key, f"{cause}; turn this off, or remove domain.periodic")
+
+
 def _check_inside(path: str, group: object, axis: int, low: float, high: float) -> None:
     cause = f"lies outside the domain along {'xyz'[axis]}; move it, or enlarge the domain"
     if isinstance(group, Listed):
@@ -179,7 +188,10 @@ def _check_knobs(scene: Setup, knobs: Mapping[str, Knob]) -> None:
         try:
             if knob.path is None:
                 continue
-            value = locate(scene, knob.path)[0]
+            try:
+                value = locate(scene, knob.path)[0]
+            except SceneError as error:
+                raise ValueError(f"{error}. If that field is gone, remove this knob too") from None
             if isinstance(value, Model | dict):
                 raise ValueError("is a table; name one of its keys")
             if knob.min is None and knob.max is None and not is_number(value):

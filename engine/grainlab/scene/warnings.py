@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from grainlab.registry import PROBLEMS
 from grainlab.scene.document import Scene
 from grainlab.scene.lookup import extra, is_used, method_in_words
 from grainlab.schema.attachments import Attached
@@ -24,13 +25,15 @@ _MODULI = ("young_modulus", "poisson_ratio")
 
 def ignored_settings(scene: Scene) -> list[str]:
     """One line for each kind of setting that is ignored or in doubt, starting with its paths."""
-    notes = []
+    notes = list(PROBLEMS.values())
     if encoding := scene.written.guessed_encoding:
         cure = "if its letters look wrong, save it as UTF-8 in a text editor"
         notes.append(f"The scene's file is not Unicode, and was read as {encoding}; {cure}.")
     notes += _doubtful_files(scene)
     notes += _doubtful_amounts(scene)
-    if unused := list(_unused(scene, scene, scene.written.data, "")):
+    notes += _doubtful_gravity(scene)
+    paths = _unused(scene, scene, scene.written.data, "")
+    if unused := [path for path in paths if path not in _forces_in_space(scene)]:
         notes.append(f"{', '.join(unused)}: ignored by {method_in_words(scene)}")
     for name, table in (
         scene.written.data.get("materials", {}).items() if scene.method == "hard" else ()
@@ -101,6 +104,22 @@ def _doubtful_files(scene: Scene) -> list[str]:
     ]
 
 
+def _forces_in_space(scene: Scene) -> list[str]:
+    return [key for key, force in scene.body_forces().items() if force.is_long_ranged]
+
+
+def _doubtful_gravity(scene: Scene) -> Iterator[str]:
+    in_space = _forces_in_space(scene)
+    if in_space and scene.method == "btr":
+        cause = "BTR has no forces, and drops each grain along `gravity`"
+        yield f"{', '.join(in_space)}: ignored, since {cause}; choose another method"
+    elif {"self_gravity", "planet"} & set(in_space) and "gravity" not in scene.model_fields_set:
+        yield "gravity: the Earth's still pulls the grains down; for a body in space, set it to 0"
+    for path, packing in _named(scene, "packings") if scene.dimensions == 2 else ():
+        if packing.spin[0] or packing.spin[2]:
+            yield f"{path}.spin: its x and z are ignored in 2D, where grains turn about y"
+
+
 def _doubtful_amounts(scene: Scene) -> Iterator[str]:
     for name, source in scene.sources.items():
         total = sum(component.share for component in source.blend.values())
@@ -127,9 +146,8 @@ def narrow_openings(scene: Scene) -> list[str]:
         across = width / max(sizes)
         needed = _FREE_FLOW[scene.dimensions]
         if across < needed:
-            cure = (
-                f"widen it to {pretty(1.05 * needed * max(sizes), 'm', 2)}, or use smaller grains"
-            )
+            enough = pretty(1.05 * needed * max(sizes), "m", 2)
+            cure = f"widen it to {enough} across, or use smaller grains"
             if scene.coarse_graining != 1:
                 cure += f" or a coarse_graining below {scene.coarse_graining:g}"
             notes.append(

@@ -5,6 +5,8 @@ The kernels are compiled for this table, so `grainlab.compiled.cache` hashes thi
 
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from grainlab.registry import LAW_GROUP, installed
+
 
 class LawEntry(NamedTuple):
     law: str  # "module.Class", in methods/soft/contact_laws
@@ -15,18 +17,22 @@ CONTACT_LAWS = {
     "linear": LawEntry("linear.Linear", ("stiffness", "overlap")),
     "hertz": LawEntry("hertz.Hertz", ("young_modulus", "poisson_ratio", "dissipation")),
 }
+# These are imported only where kernels run. They take their stiffness from the materials.
+INSTALLED_LAWS = installed(LAW_GROUP, CONTACT_LAWS)
+_READS = {name: entry.reads for name, entry in CONTACT_LAWS.items()}
+_READS |= dict.fromkeys(INSTALLED_LAWS, ("young_modulus", "poisson_ratio"))
 
 if TYPE_CHECKING:
     LawName = str
 else:
-    LawName = Literal[tuple(CONTACT_LAWS)]
+    LawName = Literal[tuple(_READS)]
 
 
 def laws_reading(key: str) -> tuple[str, ...]:
     """For the `used_by` of a field."""
-    return tuple(f"soft.{name}" for name, entry in CONTACT_LAWS.items() if key in entry.reads)
+    return tuple(f"soft.{name}" for name, reads in _READS.items() if key in reads)
 
 
 def reads_stiffness(law: str) -> bool:
     """Whether a law takes `soft.stiffness`. Otherwise the materials make it stiff or soft."""
-    return "stiffness" in CONTACT_LAWS[law].reads
+    return "stiffness" in _READS[law]

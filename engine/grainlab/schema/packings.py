@@ -153,6 +153,12 @@ class BasePacking(Group):
         None, "A wall or a part that carries these grains with it.", names="walls", advanced=True
     )
     bonds: Sintering | None = setting(None, "Sinter the grains into one body that can break.")
+    spin: Spin = setting(
+        ZERO,
+        "It starts turning as one body at this angular velocity, about its centre of mass.",
+        used_by=DYNAMIC,
+        advanced=True,
+    )
     blast: Blast | None = setting(
         None, "Throw some of the grains at the start.", used_by=DYNAMIC, advanced=True
     )

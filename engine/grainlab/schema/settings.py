@@ -246,8 +246,10 @@ class View(Model):
     follow: str | None = setting(
         None, "A wall or a part that the camera moves with.", names="pieces"
     )
+    follow_body: Flag = setting(False, "Whether the camera moves with the largest body instead.")
     hidden: tuple[str, ...] = setting(
         (), "Paths of objects that are not drawn, such as walls.lid.", advanced=True
     )
+    zoom: Number = setting(1.0, "Less than 1 leaves room for grains to spread.", ge=1e-6, le=1e6)
     azimuth: Angle = setting(0.5, "How far the camera is turned about z. 0 looks along +y.")
     elevation: Angle = setting(0.3, "How far the camera is above the horizon.", ge=-1.571, le=1.571)

@@ -8,7 +8,7 @@ from pydantic import PrivateAttr, ValidationError, model_validator
 
 from grainlab.errors import SceneError
 from grainlab.schema.clumps import Clump, shapes_of
-from grainlab.schema.fields import Model, Name, Number, Time, Whole, setting
+from grainlab.schema.fields import DYNAMIC, Flag, Model, Name, Number, Time, Whole, setting
 from grainlab.schema.materials import Interface, Material, Pair, interface, library
 from grainlab.schema.packings import FromFile, Group, Grouping, Listed, Packing, Source
 from grainlab.schema.parts import Part
@@ -53,6 +53,9 @@ class Setup(Model):
         (0.0, 0.0, -9.81),
         "A vector, a downward strength, or earth, moon, mars, ceres, eros or itokawa.",
         names="worlds",
+    )
+    self_gravity: Flag = setting(
+        False, "Whether the grains attract each other, as an asteroid's do.", used_by=DYNAMIC
     )
     coarse_graining: Number = setting(
         1.0,

@@ -117,3 +117,13 @@ def turning_energy(
     axes = np.array([each.axes for each in shapes])[shape]
     moments = np.array([each.moments for each in shapes])[shape]
     return np.asarray((moments * np.einsum("nij,nj->ni", axes, own_spin) ** 2).sum(axis=1) / 2)
+
+
+def inertia_tensors(
+    shapes: Sequence[Shape], shape: np.ndarray, orientation: np.ndarray
+) -> np.ndarray:
+    """Of each grain along the scene's axes, over its mass and the square of its radius."""
+    own_axes = np.array([each.axes for each in shapes])[shape]
+    moments = np.array([each.moments for each in shapes])[shape]
+    axes = np.stack([quaternions.rotate(orientation, own_axes[:, k]) for k in range(3)], axis=1)
+    return np.asarray(np.einsum("nk,nki,nkj->nij", moments, axes, axes))

@@ -10,6 +10,8 @@ from grainlab.errors import GrainlabError
 from grainlab.studies.measures import STEPS, measure_of
 from grainlab.studies.planning import Job
 
+_SAMPLES_OF_A_SHORT_RUN = 5
+
 
 class Outcome(NamedTuple):
     values: list[float]
@@ -46,6 +48,11 @@ def _run(job: Job, changes: dict[str, Any], threads: int, keep: bool) -> Outcome
                 values.append(measure.reduce(series.time, column, settled))
                 if doubt := measure.doubt(series.time, column, settled):
                     notes.append(f"{text} {doubt}")
+            elif duration > 0 and scene.probes[measure.probe].interval is None:
+                # The run is shorter than the automatic interval, and so costs little to repeat.
+                interval = (duration - settled) / _SAMPLES_OF_A_SHORT_RUN
+                finer = {f"probes.{measure.probe}.interval": interval}
+                return _run(job, changes | finer, threads, keep)
             else:
                 values.append(math.nan)
                 error = f'the probe "{measure.probe}" took no sample after {settled:g} s; '

@@ -67,8 +67,9 @@ def _quantities(scene: Scene) -> list[Quantity]:
         probe = scene.probes[name]
         units = probe.columns_in(scene)
         columns = [c for c in units if c in scene.packings and isinstance(probe, PerPacking)]
-        for column in columns or list(units)[:1]:
-            title = (probe.label or name) + f", {column}" * bool(columns)
+        for column in columns or probe.main_columns(units):
+            is_plain = not columns and column == next(iter(units))
+            title = (probe.label or name) + ("" if is_plain else f", {column}")
             quantities.append(Quantity(title, f"{name}.{column}.mean", units[column]))
     return quantities
 

@@ -1,7 +1,7 @@
 """Finding the values at which a scene reaches a target, or a least or a greatest measure."""
 
 import os
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from grainlab.studies.planning import plan
 from grainlab.studies.results import Results, open_study
 from grainlab.studies.runner import check_output, running, study_from, take_over_results
 from grainlab.studies.search import Answer, Search, usual_runs
+from grainlab.system.progress_bar import Progress, reporter_for
 
 
 class GrowingStudy:
@@ -116,16 +117,17 @@ def optimize(
     output: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress = None,
 ) -> Optimum:
     """Find the values, each within its range, that meet a goal. See docs/studies.md."""
     job = Optimization(
         scene, vary, target=target, minimize=minimize, maximize=maximize, limits=limits,
         runs=runs, settle=settle, output=None if output is None else Path(output),
     )  # fmt: skip
+    report = reporter_for(progress)
     reported = -1
     with closing(job.running(workers, scheduler)) as ticks:
         for _ in ticks:
-            if progress is not None and reported != job.finished:
-                progress(reported := job.finished, job.search.runs)
+            if reported != job.finished:
+                report(reported := job.finished, job.search.runs)
     return job.optimum()

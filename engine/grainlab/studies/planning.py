@@ -18,8 +18,9 @@ from grainlab.schema.fields import nearest
 from grainlab.schema.studies import Study
 from grainlab.studies.measures import measure_of, usual_measures
 from grainlab.studies.values import MOST_CASES, is_random, values_of
-from grainlab.units.conversion import shown
+from grainlab.units.conversion import pretty, shown
 
+_ROUNDING = 1e-3  # a sample falls on the nearest step, so one this near to an end may count
 _UNMEASURED = ("title", "description", "topic", "methods", "view", "knobs", "studies", "recording")
 
 
@@ -81,12 +82,31 @@ def _cases(scene: Scene, study: Study) -> list[dict[str, Any]]:
     ]
 
 
+def _check_sampling(scene: Scene, job: Job, duration: float) -> None:
+    """Refuse a run in which a measured probe would take no sample once it has settled."""
+    for text in job.measures or usual_measures(scene):
+        measure = measure_of(scene, text)
+        interval = scene.probes[measure.probe].interval if measure.column else None
+        if interval is None:
+            continue
+        last_sample = math.floor(duration / interval * (1 + _ROUNDING)) * interval
+        settled = job.settle * duration
+        if last_sample == 0 or last_sample < settled * (1 - _ROUNDING):
+            raise SceneError(
+                f"probes.{measure.probe}.interval",
+                f"at {pretty(interval, 's')}, it gives no sample between {pretty(settled, 's')} "
+                f"and the end of a run at {pretty(duration, 's')}; shorten it, or lengthen the run",
+            )
+
+
 def _first_valid(scene: Scene, job: Job, cases: list[dict[str, Any]]) -> Scene:
     """A bad value fails its own case. If fifty that are tried all fail, the study is at fault."""
     refusals = []
     for case in cases[:: len(cases) // 50 + 1]:
         try:
             example = job.scene_for(case, scene)
+            if example.duration is not None:
+                _check_sampling(example, job, example.duration)
         except SceneError as error:
             refusals.append(error)
             continue

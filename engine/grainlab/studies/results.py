@@ -19,9 +19,12 @@ from grainlab.scene.document import Scene
 from grainlab.studies.planning import Job, Plan
 from grainlab.studies.values import in_si
 from grainlab.system import atomic_write
+from grainlab.system.data_frames import data_frame
+from grainlab.system.html_table import html_table
 
 FORMAT = 1
 _MOST_CURVES = 8
+_SHOWN_ROWS = 60
 
 
 class Curve(NamedTuple):
@@ -79,6 +82,17 @@ class Results:
         values, errors = zip(*(self.rows.get(k, unrun) for k in range(len(self))), strict=True)
         measured = dict(zip(self.job.measures, np.array(values).T, strict=True))
         return self.varied | measured | {"error": np.array(errors)}
+
+    def to_pandas(self) -> Any:
+        """`columns`, with a row for each case."""
+        return data_frame(self.columns, self.units).rename_axis("case")
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the first rows."""
+        columns = {name: values[:_SHOWN_ROWS].tolist() for name, values in self.columns.items()}
+        header = [f"{name}, {self.units[name]}" if self.units[name] else name for name in columns]
+        rest = f"<p>and {len(self) - _SHOWN_ROWS:,} more</p>" * (len(self) > _SHOWN_ROWS)
+        return html_table(header, zip(*columns.values(), strict=True)) + rest
 
     @cached_property
     def base_scene(self) -> Scene:

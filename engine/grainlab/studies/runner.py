@@ -3,7 +3,7 @@
 import itertools
 import os
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from grainlab.studies import dask_cluster, local_pool
 from grainlab.studies.planning import plan, study_named
 from grainlab.studies.results import Results, open_study
 from grainlab.system import atomic_write
+from grainlab.system.progress_bar import Progress, reporter_for
 
 _SAVING_SHARE = 0.05  # of the time, at most
 
@@ -142,16 +143,17 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     keep: str | os.PathLike[str] | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress = None,
 ) -> Results:
     """Run a scene for every combination of values. See docs/studies.md."""
     measure = [measure] if isinstance(measure, str) else measure
     chosen = study_from(scene, study, vary=vary, seeds=seeds, measure=measure, settle=settle)
     path, folder = (None if each is None else Path(each) for each in (output, keep))
     results = prepared(scene, chosen, path)
+    report = reporter_for(progress)
     reported = -1
     with closing(running(results, path, workers, scheduler, folder)) as ticks:
         for _ in ticks:
-            if progress is not None and reported != results.finished:
-                progress(reported := results.finished, len(results))
+            if reported != results.finished:
+                report(reported := results.finished, len(results))
     return results

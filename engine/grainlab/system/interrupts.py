@@ -22,3 +22,9 @@ def holding_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
     if held:
         handler(signal.SIGINT, held[0])
+
+
+def interrupt_on_sigterm() -> None:
+    """Batch systems end a job with SIGTERM, which should keep its results as Ctrl-C does."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))

@@ -56,6 +56,7 @@ class Show:
     forces: bool = False
     bonds: bool = True
     map_keys: dict[str, str] = field(default_factory=dict)  # by probe, in place of its `show`
+    body_centre: bool = False  # of the largest body
 
 
 @dataclass(frozen=True)
@@ -184,6 +185,7 @@ class Frame:
     # By probe. While it plays they are sent less often than frames, and else this is None.
     maps: dict[str, DrawnMap] | None = None
     shapes: tuple[Shape, ...] = ()  # none if all the grains are drawn as spheres
+    body_centre: np.ndarray | None = None  # of the largest body, if it was asked for
 
 
 @dataclass(frozen=True)

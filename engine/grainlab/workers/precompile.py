@@ -24,6 +24,7 @@ def compiled_mark() -> Path | None:
 def precompile() -> None:
     """Run a small scene that needs all of the kernels, in each method."""
     from grainlab.geometry.occlusion import visible_spheres
+    from grainlab.gravitation.barnes_hut import gravity_field
     from grainlab.scene.document import Scene
     from grainlab.schema.settings import METHOD_LINES
     from grainlab.simulation import Simulation
@@ -44,6 +45,7 @@ def precompile() -> None:
     Simulation(scene.changed(clusters), 1).step(3)
     simulation = Simulation(scene.changed({"packings": {"pair": pair}}), 1)
     simulation.advance(0.2)  # far enough for its lists to be built again
+    gravity_field(np.eye(2, 4) + 1, 0.5, 0.1)
     visible_spheres(np.ones((1, 4), np.float32), 0.0, 1, 1)
     if (mark := compiled_mark()) is not None:
         with suppress(OSError):

@@ -75,6 +75,7 @@ class Worker:
         self._process.start()
         theirs.close()
         self.pid = self._process.pid
+        self._code_at_close: int | None = None
 
         from grainlab.workers.shared_frames import (
             FrameReader,  # only now, to give the worker a head start
@@ -117,14 +118,18 @@ class Worker:
         """None while the worker lives, or has reports unread. A signal gives minus its number."""
         if self._threads[1].is_alive() or not self._inbox.empty():
             return None
-        return self._process.exitcode
+        return self._process.exitcode if self._code_at_close is None else self._code_at_close
 
     def close(self) -> None:
         """End the process, wherever it is, and free what it shared."""
         from grainlab.workers.shared_frames import remove_segments
 
+        if self._code_at_close is not None:
+            return
         self._process.kill()
         self._process.join()
+        self._code_at_close = self._process.exitcode
+        self._process.close()  # or its two pipes stay open for as long as this object is held
         self._outbox.put(None)
         for thread in self._threads:
             thread.join()

@@ -12,6 +12,7 @@ from grainlab.files.exports import export
 from grainlab.files.formats import MAP_FORMATS, format_of
 from grainlab.files.map_exports import Moment, export_maps
 from grainlab.files.playback import RecordedFrame
+from grainlab.gravitation.aggregates import centre_of_largest
 from grainlab.probes.series import Series
 from grainlab.run_time import estimate_run_time
 from grainlab.workers import messages as m
@@ -82,6 +83,7 @@ class Reporter:
             seek_time,
             self._maps.maps_if_due(shown, wanted.map_keys, must_send=is_changed or not busy),
             view.shapes if view.shows_clumps else (),
+            centre_of_largest(view) if wanted.body_centre else None,
         )
         probes = self._probes()
         samples = {name: self._new_rows(name, *probe) for name, probe in probes.items()}

@@ -16,7 +16,8 @@ from grainlab.schema.materials import library
 from grainlab.schema.parts import PegBoard
 from grainlab.units.conversion import round_down
 from grainlab_app.model.building import clump_palette, machines, process_probes
-from grainlab_app.model.building.scene_scale import SceneScale, scale_of_scene
+from grainlab_app.model.building.placement import centre_of, changes_to_transform
+from grainlab_app.model.building.scene_scale import SceneScale, scale_of_scene, with_domain_grown
 from grainlab_app.model.editing.objects import Changes, split_path, unique_name
 from grainlab_app.model.formatting import format_length, format_lengths
 
@@ -338,6 +339,8 @@ _PROBE_ENTRIES = {
     "percentiles": _simple_probe("percentiles", "percent-outline"),
     "escape": _simple_probe("escape", "rocket-launch-outline"),
     "front": _simple_probe("front", "waves"),
+    "largest-body": _simple_probe("largest-body", "meteor"),
+    "angular-momentum": _simple_probe("angular-momentum", "orbit"),
     "bonds": _simple_probe("bonds", "link-variant-off"),
     "fragments": _simple_probe("fragments", "puzzle-outline"),
     "yield-line": CatalogueEntry("probes", "yield line", "chart-line", process_probes.yield_line),
@@ -443,3 +446,14 @@ def changes_to_add(scene: Scene, entry: CatalogueEntry, selected: Sequence[str] 
     if entry.section == "clumps":
         return {path: table} | clump_palette.changes_to_use(scene, split_path(path)[1], selected)
     return {path: table}
+
+
+def changes_to_add_at(scene: Scene, entry: CatalogueEntry, point: np.ndarray) -> Changes:
+    """Add an entry's object, with the centre of its handles at a point."""
+    changes = changes_to_add(scene, entry)
+    path = next(iter(changes))
+    trial = scene.changed(with_domain_grown(scene, changes))
+    shift = point - centre_of(trial, path)
+    if scene.dimensions == 2:
+        shift[1] = 0.0
+    return changes | changes_to_transform(trial, path, shift, np.eye(3), np.zeros(3))

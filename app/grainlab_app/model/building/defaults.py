@@ -20,6 +20,7 @@ from grainlab_app.model.building.scene_scale import scale_of_scene
 from grainlab_app.model.formatting import format_length, format_lengths
 
 _PLATE_DENSITY = 5  # kg/m³; times a square plate's side⁵, the inertia of one that is 2 % as thick
+_FLYBY = {"periapsis": "9000 km", "at": "1 h"}
 _SAMPLE_FILES = {
     "mesh": {"path": "shipped:hourglass.stl", "unit": "mm"},
     "file": {"path": "shipped:pyramid.csv"},
@@ -39,6 +40,9 @@ def default_table(scene: Scene, key: str) -> dict[str, Any]:
         "knocks": {"speed": float(f"{size:.1g}"), "duration": "20 ms", "interval": "0.5 s"},
         "hinge": {"inertia": float(f"{_PLATE_DENSITY * size**5:.1g}")},
         "fluid": {"preset": "air"},
+        "planet": {"radius": "6371 km", "orbit": _FLYBY},
+        "orbit": _FLYBY,
+        "spin_up": {"acceleration": "1e-8 rad/s^2"},
         "liquid": {"moisture": 0.01},
         "slice": {"origin": format_lengths((low + high) / 2)},
         "blast": {

@@ -189,7 +189,8 @@ def read_preview(kind: str, path: Path, options: Options) -> ImportPreview:
         )
     except FileError as error:
         text = str(error).removeprefix(f"{path}: ")
-        return ImportPreview(text, question=error.question, choices={error.question: error.choices})
+        choices = {error.question: error.choices}
+        return ImportPreview(text, question=error.question, also=tuple(error.also), choices=choices)
     except GrainlabError as error:
         return ImportPreview(str(error).removeprefix("sources.it.radius."))
 

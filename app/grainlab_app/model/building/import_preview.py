@@ -19,6 +19,7 @@ class ImportPreview:
     ready: bool = False  # whether it can be imported with these options
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
     question: str = ""  # the option that must be answered
+    also: tuple[str, ...] = field(default=(), kw_only=True)  # others that must be
     offered: tuple[str, ...] = ()  # hidden options that are worth showing
     choices: dict[str, list[str]] = field(default_factory=dict)  # that the file offers
     suggested: Options = field(default_factory=dict)

@@ -1,5 +1,6 @@
 """Where an object is, how it moves and turns, and which of its dimensions have handles."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -253,16 +254,14 @@ def offset_from_originals(scene: Scene, added: Changes) -> Changes:
         1.5 * (float(np.ptp(ends or [0])) or scale_of_scene(scene).size / 4), ROUND_NUMBERS
     )
 
-    shift = np.zeros(3)
-    while any(
-        path.startswith(f"{section}.")
-        and other is not None
-        and np.allclose((centre + shift - other) / step[0], 0, atol=1e-3)
+    gaps = [
+        (other - centre) / step[0]
         for path, centre in centres.items()
         for section, other in taken
-    ):
-        shift = shift + step
-    if shift.any():
+        if path.startswith(f"{section}.") and other is not None
+    ]
+    occupied = {round(gap[0]) for gap in gaps if np.allclose(gap - X * np.round(gap), 0, atol=1e-3)}
+    if steps := next(count for count in itertools.count() if count not in occupied):
         for path in centres:
-            added = added | changes_to_transform(trial, path, shift, np.eye(3), np.zeros(3))
+            added = added | changes_to_transform(trial, path, steps * step, np.eye(3), np.zeros(3))
     return added

@@ -110,6 +110,8 @@ def with_domain_grown(scene: Scene, changes: Changes) -> Changes:
     }
     old_low, old_high = content_bounds(scene)
     new_low, new_high = content_bounds(scene.changed(changes | unbounded))
+    if np.max(new_high) >= _UNBOUNDED:  # nothing finite is left, so the bounds are the domain's own
+        return changes
     margin = round_down(float(np.max(new_high - new_low)) / 2 or 1.0)
     grown: Changes = {}
     for axis in np.flatnonzero(~periodic):

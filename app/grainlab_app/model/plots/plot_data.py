@@ -7,7 +7,7 @@ import numpy as np
 
 from grainlab.probes.model import DASHED, BaseProbe
 from grainlab.units.conversion import mass_unit
-from grainlab_app.model.display_units import us_unit
+from grainlab_app.model.display_units import HOUR, LONG_TIME, us_unit
 from grainlab_app.model.plots.traces import Trace
 
 _MIN_LOG_VALUE = 1e-12  # smaller values are left out of a logarithmic plot
@@ -47,7 +47,7 @@ def scaled_unit(largest: float, unit: str) -> tuple[float, str]:
     if unit in ("", "1/s", "rad/s") or not 0 < largest < math.inf:
         return 1.0, unit.removeprefix("1")
     if unit == "s" and largest >= 0.1:
-        return 1.0, unit
+        return (1.0, unit) if largest < LONG_TIME else (1 / HOUR, "h")
     power = min(max(3 * math.floor(math.log10(largest) / 3), -15), 15)
     return 1 / 10.0**power, _PREFIXES[power] + unit
 

@@ -23,6 +23,10 @@ _POLL_MS = 4  # between checks for the worker's reports; a fraction of a frame
 _RECORDING_CLOSE_SECONDS = 10.0  # how long closing waits for a recording to be finished
 # A worker that has spent this long on a start that is no longer wanted is replaced.
 _STALE_START_SECONDS = 3.0
+# A start waits this long for an earlier one to end. A new worker takes a few seconds to load, and
+# one that compiles reports nothing while it optimises a large kernel.
+_QUEUED_SECONDS = 10.0
+_SILENT_COMPILER_SECONDS = 120.0
 _RATE_WINDOW_FRAMES = 40  # `measured_rates` averages over this many
 
 
@@ -63,6 +67,8 @@ class Session(QObject):
         self._run_number = 0
         self._reset_replay()
         self._started_at = 0.0
+        self._reported_at = 0.0
+        self._is_queued = False  # whether the run waits for the worker to start an earlier one
         self._unsaved_edits: list[messages.Change] = []  # that the recovery file does not hold yet
         self._worker_loaded = False  # known from its first report
         self._source: Scene | Path | None = None
@@ -96,10 +102,9 @@ class Session(QObject):
             and self.compile_progress is None
         )
         if self.phase == "dead" or stuck_starting:
-            self.worker.close()
-            self.worker = Worker(self.worker.recovery)
-            self._holds_frame = False
-            self._worker_loaded = False
+            self._replace_worker()
+        else:
+            self._is_queued = self.phase == "starting"
         self._run_number += 1
         self._source = source
         self._started_at = time.monotonic()
@@ -117,6 +122,26 @@ class Session(QObject):
         self.request_frames()
         self.set_slow_mode(self._slow_mode)
         self.play(playing)
+
+    def _replace_worker(self) -> None:
+        self.worker.close()
+        self.worker = Worker(self.worker.recovery)
+        self._holds_frame = False
+        self._worker_loaded = False
+        self._is_queued = False
+        self.compile_progress = None
+
+    def _abandon_earlier_start(self) -> None:
+        """A worker cannot be interrupted while it places grains, which can take many minutes."""
+        silence = time.monotonic() - max(self._reported_at, self._started_at)
+        limit = _QUEUED_SECONDS if self.compile_progress is None else _SILENT_COMPILER_SECONDS
+        if self._is_queued and self.phase == "starting" and self._source and silence > limit:
+            edits = self._unsaved_edits
+            self._replace_worker()
+            self.phase = "idle"
+            self.start(self._source, self.playing)
+            for edit in edits:
+                self.change(edit.changes, edit.ticket)
 
     def seconds_starting(self) -> float:
         """For how many seconds the run has been starting. 0 once it has."""
@@ -278,6 +303,8 @@ class Session(QObject):
     def _poll(self) -> None:
         for report in self.worker.reports():
             self._worker_loaded = True
+            self._reported_at = time.monotonic()
+            self._is_queued &= report.run != self._run_number
             if isinstance(report, messages.Crashed):
                 LOG.error("The engine has a fault:\n%s", report.traceback)
             if isinstance(report, messages.FrameReady):
@@ -293,6 +320,7 @@ class Session(QObject):
                 self.worker.send(messages.FrameTaken())
             if self._replay is not None:
                 self._go_on_replaying(self._replay)
+        self._abandon_earlier_start()
         code = self.worker.exit_code
         if self.phase != "dead" and code is not None:
             self.phase = "dead"

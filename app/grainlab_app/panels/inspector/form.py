@@ -80,6 +80,14 @@ def _ordered_fields(model: Model) -> list[tuple[str, FieldInfo]]:
     )
 
 
+def fields_in(model: Model, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Those that a form shows, by their keys, with those of its inner tables."""
+    for key, field in _ordered_fields(model):
+        yield prefix + key, field
+        if isinstance(value := child(model, key, key), Model):
+            yield from fields_in(value, f"{prefix}{key}.")
+
+
 def structure_of(scene: Scene, model: Model) -> Iterator[object]:
     """All that decides which rows a form has. While it is the same, only values need updating."""
     yield type(model)

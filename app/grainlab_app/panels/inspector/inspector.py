@@ -2,9 +2,18 @@
 
 from functools import partial
 
-from PyQt6.QtCore import QPoint
+from PyQt6.QtCore import QEvent, QPoint, Qt
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QFrame, QLineEdit, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QApplication,
+    QFrame,
+    QLineEdit,
+    QMenu,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from grainlab.scene.document import written_as_asked, written_at
 from grainlab.scene.lookup import is_number, locate
@@ -12,6 +21,7 @@ from grainlab.schema.clumps import BaseClump, shapes_of
 from grainlab.schema.packings import Group
 from grainlab_app.model.editing import objects
 from grainlab_app.model.editing.knobs import changes_to_add_knob, knob_label, knob_paths
+from grainlab_app.model.field_labels import split_field
 from grainlab_app.model.formatting import caption
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.model.signals import signal
@@ -20,12 +30,19 @@ from grainlab_app.panels.inspector.form import Form, ValueFactory, structure_of
 from grainlab_app.panels.inspector.packing_stats import PackingStatsView
 from grainlab_app.panels.widgets.helpers import clear_layout, label, menu_text
 
+_LAYOUT_TURNS = 8
+_PLACING_TEXT = "Placing the grains… Undo cancels this."
+
 
 class Inspector(QScrollArea):
     """With several objects of one kind selected, it shows the first and edits them all."""
 
     knob_made = signal()
-    search_requested = signal(str)  # for the value at this path
+    field_shown = signal()
+    # Each of these is for the field at a path.
+    comparison_requested = signal(str)
+    study_requested = signal(str)
+    search_requested = signal(str)
 
     def __init__(self, controller: RunController, fill: QAction, sinter: QAction) -> None:
         super().__init__()
@@ -122,6 +139,32 @@ class Inspector(QScrollArea):
         else:
             self.clump_preview.show_shapes([], "")
 
+    def show_field(self, path: str, key: str) -> None:
+        """Select an object, or with no path the scene, and go to one of its fields or tables."""
+        self._controller.selection.set([path] if path else [])
+        self.refresh()
+        self.field_shown.emit()
+        if (form := self.form) is None:
+            return
+        while key and key not in form.rows and key not in form.sections:  # as in a vector
+            key = key.rpartition(".")[0]
+        target = form.rows[key].editor if key in form.rows else form.sections.get(key)
+        if target is None:
+            return
+        form.show()
+        for section in form.sections.values():
+            if section.body.isHidden() and QWidget.isAncestorOf(section, target):
+                section.button.click()
+        inner = target.findChildren(QWidget)
+        (next((w for w in inner if w.focusPolicy() != Qt.FocusPolicy.NoFocus), target)).setFocus()
+        # Each unfolded section lays out its parent in a later turn of the event loop.
+        for _ in range(key.count(".") + _LAYOUT_TURNS):
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest.value)
+        self.ensureWidgetVisible(target)
+
+    def show_path(self, path: str) -> None:
+        self.show_field(*split_field(path))
+
     def make_knob(self) -> None:
         """Offer a knob for the field that has the focus."""
         focus = self.focusWidget()
@@ -136,11 +179,21 @@ class Inspector(QScrollArea):
 
     def _offer_knob(self, path: str, at: QPoint, box: QLineEdit | None) -> None:
         self.knob_menu.clear()
-        for each in knob_paths(self._controller.scene, path):
+        scene = self._controller.scene
+        parts = knob_paths(scene, path)
+        for each in parts:
             text = f"Make a knob of “{knob_label(each)}”"
             self.knob_menu.addAction(menu_text(text), partial(self._add_knob, each))
-        scene = self._controller.scene
-        numbers = [each for each in knob_paths(scene, path) if is_number(locate(scene, each)[0])]
+        self.knob_menu.addSeparator()
+        for verb, requested in (
+            ("Compare", self.comparison_requested),
+            ("Study", self.study_requested),
+        ):
+            for each in parts:
+                what = f" of “{knob_label(each)}”" if len(parts) > 1 else ""
+                text = f"{verb} several values{what}…"
+                self.knob_menu.addAction(menu_text(text), partial(requested.emit, each))
+        numbers = [each for each in parts if is_number(locate(scene, each)[0])]
         for each in numbers if path != "seed" else ():
             what = f"“{knob_label(each)}”" if len(numbers) > 1 else "the value"
             request = partial(self.search_requested.emit, each)
@@ -171,7 +224,7 @@ class Inspector(QScrollArea):
             return
         name = objects.split_path(paths[0])[1]
         stats = session.running.packing_stats.get(name) if session.running else None
-        placeholder = "Placing the grains…" if starting else "No grains are placed."
+        placeholder = _PLACING_TEXT if starting else "No grains are placed."
         self.packing_stats.show_stats(stats, placeholder)
 
     def _apply_entry(self, paths: list[str], row: str, key: str, make_value: ValueFactory) -> None:

@@ -2,8 +2,7 @@
 
 from contextlib import suppress
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QSlider, QWidget
+from PyQt6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
 
 from grainlab.errors import SceneError
 from grainlab.scene.document import STARTING_KEYS, Scene, written_at
@@ -13,6 +12,7 @@ from grainlab.units.conversion import to_si
 from grainlab_app.model.formatting import format_for_input, in_unit, typeset, unit_of
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.widgets import editors
+from grainlab_app.panels.widgets.editors import NoWheelSlider
 from grainlab_app.panels.widgets.helpers import label, tooltip
 
 _SLIDER_STEPS = 100
@@ -44,7 +44,7 @@ class KnobSlider(KnobControl):
         restarts = knob.restarts or knob.path.split(".")[0] in STARTING_KEYS
 
         self.value_label = label("", "faint")
-        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider = NoWheelSlider()
         self.slider.setRange(0, _SLIDER_STEPS)
         self.slider.setSingleStep(2)
         self.slider.setTracking(not restarts)

@@ -109,7 +109,7 @@ class LessonPanel(QScrollArea):
         self.edit_button.setIcon(theme.icon("pencil-outline", theme.faint))
 
     def set_presenting(self, presenting: bool) -> None:
-        """While presenting, show only the title and the knobs, in large text."""
+        """While presenting, the text is large, and cannot be edited."""
         self.setStyleSheet(PRESENTATION_STYLE if presenting else "")
         self._presenting = presenting
         self._update_visibility()
@@ -119,7 +119,7 @@ class LessonPanel(QScrollArea):
         self.editing_form.setVisible(writing)
         self.edit_button.setHidden(self._presenting)
         for text in (self.first_paragraph, self.other_paragraphs):
-            text.setHidden(writing or self._presenting)
+            text.setHidden(writing)
 
     def show_scene(self, scene: Scene) -> None:
         self.title_label.setText(scene.title)

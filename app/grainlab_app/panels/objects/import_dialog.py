@@ -193,7 +193,8 @@ class ImportDialog(QDialog):
             if isinstance(editor, QComboBox):
                 if editor.count() == 1:
                     editor.addItems(preview.choices.get(key, []))
-                if key == preview.question and editor.itemText(0) == _FROM_FILE_TEXT:
+                is_asked = key in (preview.question, *preview.also)
+                if is_asked and editor.itemText(0) == _FROM_FILE_TEXT:
                     editor.setItemText(0, _MUST_CHOOSE_TEXT)
                 if key in preview.suggested and editor.itemText(0) == _FROM_FILE_TEXT:
                     editor.removeItem(0)

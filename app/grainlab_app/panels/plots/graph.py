@@ -103,6 +103,8 @@ class Graph(QWidget):
         self._legend.setSpacing(6)
         self._legend.setContentsMargins(0, 0, 0, 0)
         self._x_label = label("", "faint")
+        self.y_label = label("", "faint")  # above the vertical axis
+        self.y_label.setStyleSheet("font-size: 7.5pt")
         self._footer = QWidget()
         self._footer.setStyleSheet("font-size: 7.5pt")
         footer = QHBoxLayout(self._footer)
@@ -114,12 +116,14 @@ class Graph(QWidget):
         layout.setContentsMargins(8, 4, 4, 3)
         layout.setSpacing(1)
         layout.addLayout(header)
+        layout.addWidget(self.y_label)
         layout.addWidget(self.plot_widget, 1)
         layout.addWidget(self._footer)
 
     def set_font_size(self, points: float) -> None:
         """Set the size of the axes' and the legend's text."""
         self._footer.setStyleSheet(f"font-size: {points}pt")
+        self.y_label.setStyleSheet(f"font-size: {points}pt")
         font = self.font()
         font.setPointSizeF(points)
         for side in ("left", "bottom"):
@@ -179,7 +183,7 @@ class Graph(QWidget):
                 scaled_unit(_largest(xs), plot_data.x_unit),
                 scaled_unit(_largest(ys), plot_data.y_unit),
             )
-        (x_factor, x_unit), (y_factor, _) = self._scales
+        (x_factor, x_unit), (y_factor, y_unit) = self._scales
         for name, (x, y) in plot_data.curves.items():
             if plot_data.style == "bars" and not is_dashed(name):
                 # From the middles of the bars to their edges.
@@ -192,6 +196,7 @@ class Graph(QWidget):
         else:
             self.plot_widget.setLimits(minYRange=_MIN_Y_RANGE * _largest(ys) * y_factor or None)
         self._x_label.setText(", ".join(filter(None, (plot_data.x_name, x_unit))))
+        self.y_label.setText(y_unit)
         self.mean_action.setVisible(plot_data.latest is not None)
         self._update_readout()
 

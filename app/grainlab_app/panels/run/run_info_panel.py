@@ -6,9 +6,8 @@ from PyQt6.QtWidgets import QFrame, QVBoxLayout
 from grainlab.schema.settings import METHOD_LINES
 from grainlab.workers.messages import Running
 from grainlab_app.panels.run.offer import Offer, quiet_button
-from grainlab_app.panels.widgets.helpers import label, tooltip
-
-_MAX_WARNINGS_SHOWN = 3
+from grainlab_app.panels.run.warning_list import WarningList
+from grainlab_app.panels.widgets.helpers import label
 
 
 class RunInfoPanel(QFrame):
@@ -17,7 +16,7 @@ class RunInfoPanel(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("advice")
-        self.warnings_label = label("", "warning", wrap=True)
+        self.warnings_label = WarningList()
         self.summary_label = label("", "faint", wrap=True)
         self.method_label = label("", wrap=True)
         self.quality_offer = Offer()
@@ -34,7 +33,6 @@ class RunInfoPanel(QFrame):
         column.addWidget(self.method_label)
         column.addWidget(self.summary_label)
         column.addWidget(self.convergence_button, alignment=Qt.AlignmentFlag.AlignLeft)
-        self.warnings_label.hide()
 
     def clear(self) -> None:
         self.warnings_label.hide()
@@ -42,13 +40,7 @@ class RunInfoPanel(QFrame):
         self.summary_label.clear()
 
     def show_run(self, running: Running) -> None:
-        notes = running.notes[:_MAX_WARNINGS_SHOWN]
-        hidden_count = len(running.notes) - len(notes)
-        if hidden_count:
-            notes.append(f"And {hidden_count} more: hover to read them.")
-        self.warnings_label.setText("\n\n".join(notes))
-        self.warnings_label.setToolTip("".join(tooltip(note) for note in running.notes))
-        self.warnings_label.setVisible(bool(notes))
+        self.warnings_label.show_warnings(running.scene, running.notes)
         self.method_label.setText(METHOD_LINES[running.scene.method])
         self.summary_label.setText(
             f"{running.summary[:1].upper()}{running.summary[1:]}. {running.estimate}"

@@ -4,7 +4,7 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
 
-from grainlab.units.conversion import pretty
+from grainlab_app.model.display_units import format_time
 from grainlab_app.model.run.session import Session
 from grainlab_app.panels.widgets.helpers import label
 
@@ -106,7 +106,7 @@ class Scrubber(QWidget):
             self.slider.blockSignals(True)
             self.slider.setValue(round(_SLIDER_STEPS * (now - start) / (end - start or 1.0)))
             self.slider.blockSignals(False)
-        text = f" {pretty(now, 's')}"
+        text = f" {format_time(now)}"
         if now < end:
-            text += f" of {pretty(end, 's')}"
+            text += f" of {format_time(end)}"
         self.time_label.setText(text)

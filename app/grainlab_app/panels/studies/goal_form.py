@@ -20,7 +20,7 @@ from grainlab.studies.goal import MOST_FIELDS
 from grainlab.studies.measures import COUNTS, measure_of
 from grainlab.studies.search import usual_runs
 from grainlab.units.conversion import is_bare_number
-from grainlab_app.model.editing.knobs import knob_label
+from grainlab_app.model.field_labels import field_label, measure_label
 from grainlab_app.model.formatting import format_for_input
 from grainlab_app.model.studies.comparison_scenes import variable_paths, with_unit
 from grainlab_app.panels.widgets.editors import NoWheelComboBox
@@ -40,15 +40,12 @@ def _numeric_paths(scene: Scene) -> list[str]:
 
 def _measures(scene: Scene) -> dict[str, str]:
     """By their labels."""
-    found = {}
+    found = []
     for name, probe in scene.active_probes().items():
         for column in probe.columns_in(scene):
             is_last = probe.accumulates or column in probe.totals
-            when = "at the end" if is_last else "mean"
-            found[f"{probe.label or name}: {column}, {when}"] = ".".join(
-                (name, column, "last" if is_last else "mean")
-            )
-    return found | {f"Count of {count}": count for count in COUNTS}
+            found.append(f"{name}.{column}.{'last' if is_last else 'mean'}")
+    return {measure_label(scene, text): text for text in (*found, *COUNTS)}
 
 
 def _combo(items: dict[str, str]) -> QComboBox:
@@ -117,7 +114,7 @@ class GoalForm(QWidget):
         return row
 
     def _add_field(self) -> None:
-        items = {knob_label(path): path for path in reversed(self._paths)}
+        items = {field_label(self._scene, path): path for path in reversed(self._paths)}
         ordered = dict(sorted(items.items(), key=lambda item: self._paths.index(item[1])))
         combo, *edits = row = self._add_row(self._field_layout, "Find", ordered)
         self.fields.append(row)

@@ -1,12 +1,12 @@
 """The form that describes a sweep."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import (
-    QComboBox,
     QFormLayout,
     QLineEdit,
     QListWidget,
@@ -19,12 +19,16 @@ from PyQt6.QtWidgets import (
 from grainlab.errors import GrainlabError
 from grainlab.scene.document import Scene
 from grainlab.schema.studies import Study
-from grainlab.studies.measures import COUNTS, usual_measures
+from grainlab.studies.measures import COUNTS
 from grainlab.studies.planning import Job
+from grainlab_app.model.field_labels import measure_label
+from grainlab_app.model.plots.default_probes import with_default_probes
 from grainlab_app.model.studies.comparison_scenes import suggested_values, variable_paths, with_unit
 from grainlab_app.panels.widgets.editors import NoWheelComboBox
+from grainlab_app.panels.widgets.field_combo import FieldCombo
 from grainlab_app.panels.widgets.helpers import label
 
+_MEASURE = Qt.ItemDataRole.UserRole  # of an item: the measure, as a study writes it
 _NEW_STUDY_TEXT = "A new study"
 _VALUES_EXAMPLE = "10, 20, 40 mm   or   1..5 mm:9   or   1..5:20:random"
 
@@ -42,7 +46,8 @@ class StudyForm(QWidget):
         super().__init__()
         self._scene = scene
         self._study = Study()
-        self.rows: list[tuple[QComboBox, QLineEdit]] = []
+        self._default_probes: dict[str, str] = {}  # their kinds, by name
+        self.rows: list[tuple[FieldCombo, QLineEdit]] = []
         self.study_combo = NoWheelComboBox()
         self.add_row_button = QPushButton("Vary another")
         self.cases_label = label("", "faint", wrap=True)
@@ -86,23 +91,19 @@ class StudyForm(QWidget):
         return [*self._scene.studies, None][self.study_combo.currentIndex()]
 
     def _add_row(self, path: str, values: str) -> None:
-        path_combo = NoWheelComboBox()
+        path_combo = FieldCombo(self._scene, variable_paths(self._scene))
         values_edit = QLineEdit(values)
-        path_combo.setEditable(True)
-        path_combo.addItems(variable_paths(self._scene))
-        path_combo.setCurrentText(path)
+        path_combo.set_path(path)
         values_edit.setPlaceholderText(_VALUES_EXAMPLE)
         values_edit.setToolTip(_VALUES_EXAMPLE)
 
         def suggest() -> None:
             with suppress(GrainlabError):
-                values_edit.setText(suggested_values(self._scene, path_combo.currentText()))
+                values_edit.setText(suggested_values(self._scene, path_combo.path()))
 
         def add_unit() -> None:
             if values_edit.isModified():  # in a saved study, bare numbers are SI
-                values_edit.setText(
-                    with_unit(self._scene, path_combo.currentText().strip(), values_edit.text())
-                )
+                values_edit.setText(with_unit(self._scene, path_combo.path(), values_edit.text()))
 
         path_combo.activated.connect(suggest)
         values_edit.editingFinished.connect(add_unit)
@@ -112,15 +113,23 @@ class StudyForm(QWidget):
         self._varied_layout.addRow("over", values_edit)
         self.rows.append((path_combo, values_edit))
 
-    def _load_study(self, index: int) -> None:
+    def begin_new_study(self, path: str) -> None:
+        index = len(self._scene.studies)
+        self.study_combo.setCurrentIndex(index)
+        self._load_study(index, path)
+        values_edit = self.rows[0][1]
+        values_edit.setFocus()
+        values_edit.selectAll()
+
+    def _load_study(self, index: int, path: str = "") -> None:
         study = [*self._scene.studies.values(), Study()][index]
         self._study = study
         while self._varied_layout.rowCount():
             self._varied_layout.removeRow(0)
         self.rows = []
-        first = {} if study.cases else {variable_paths(self._scene)[1]: ""}
-        for path, spec in (study.vary or first).items():
-            self._add_row(path, _as_text(spec))
+        first = {} if study.cases else {path or variable_paths(self._scene)[1]: ""}
+        for varied, spec in (study.vary or first).items():
+            self._add_row(varied, _as_text(spec))
         scene = self._scene
         with suppress(GrainlabError):
             scene = Job("", study.set, [], 0).scene_for({}, scene)
@@ -129,34 +138,49 @@ class StudyForm(QWidget):
         self.duration_edit.setText(str(scene.written.data.get("duration", "")))
         self.seeds_spin.setValue(study.seeds)
         self.settle_spin.setValue(round(100 * study.settle))
-        chosen = study.measure or usual_measures(scene)[:1]
+        self._list_measures(scene, study.measure)
+
+    def _list_measures(self, scene: Scene, chosen: Sequence[str]) -> None:
+        """Those of the scene's probes, and of the probes that the window adds to plot."""
+        plotted = with_default_probes(scene)
+        self._default_probes = {
+            name: probe.kind for name, probe in plotted.probes.items() if name not in scene.probes
+        }
         offered = []
-        for name, probe in scene.active_probes().items():
-            for position, column in enumerate(probe.columns_in(scene)):
-                prefix = f"{name}.{column}" if position else name  # the first column needs no name
-                offered += [f"{prefix}.{reduction}" for reduction in ("mean", "last", "max")]
+        for name, probe in plotted.active_probes().items():
+            units = probe.columns_in(plotted)
+            for column in dict.fromkeys([*probe.main_columns(units), *units]):
+                is_first = column == next(iter(units))  # which needs no name
+                prefix = name if is_first else f"{name}.{column}"
+                measures = [f"{prefix}.{reduction}" for reduction in ("mean", "last", "max")]
+                offered += measures if probe.works_in(plotted) or name in scene.probes else []
+        chosen = chosen or [*offered, *COUNTS][:1]
+        by_label: dict[str, str] = {}
+        for text in (*chosen, *offered, *COUNTS):
+            by_label.setdefault(measure_label(plotted, text), text)
         self.measure_list.clear()
-        for text in dict.fromkeys([*chosen, *offered, *COUNTS]):
-            item = QListWidgetItem(text, self.measure_list)
+        for caption, text in by_label.items():
+            item = QListWidgetItem(caption, self.measure_list)
+            item.setData(_MEASURE, text)
             item.setCheckState(Qt.CheckState.Checked if text in chosen else Qt.CheckState.Unchecked)
 
     def table(self) -> dict[str, Any]:
-        """The study, as a scene holds it."""
+        """The study, as a scene holds it. It adds any probe that it needs and the scene lacks."""
         items = [self.measure_list.item(index) for index in range(self.measure_list.count())]
-        table = {
-            key: value for key, value in self._study if key in ("label", "set", "cases") and value
-        }
+        checked = Qt.CheckState.Checked
+        measures = [item.data(_MEASURE) for item in items if item and item.checkState() == checked]
+        table = {key: value for key, value in self._study if key in ("label", "cases") and value}
+        changes = dict(self._study.set)
         if duration := self.duration_edit.text().strip():
-            table["set"] = self._study.set | {"duration": duration}
+            changes["duration"] = duration
+        for name, kind in self._default_probes.items():
+            if any(text.partition(".")[0] == name for text in measures):
+                changes[f"probes.{name}"] = {"kind": kind}
+        if changes:
+            table["set"] = changes
         return table | {
-            "vary": {
-                combo.currentText().strip(): edit.text()
-                for combo, edit in self.rows
-                if combo.currentText().strip()
-            },
+            "vary": {combo.path(): edit.text() for combo, edit in self.rows if combo.path()},
             "seeds": self.seeds_spin.value(),
             "settle": self.settle_spin.value() / 100,
-            "measure": [
-                item.text() for item in items if item and item.checkState() == Qt.CheckState.Checked
-            ],
+            "measure": measures,
         }

@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QHeaderView, QMenu, QTableView, QVBoxLa
 
 from grainlab.studies.results import Results
 from grainlab_app.model.signals import signal
-from grainlab_app.model.studies.study_plot import axis_scale
+from grainlab_app.model.studies.study_plot import axis_scale, column_labels
 from grainlab_app.panels.widgets.editors import NoWheelComboBox
 from grainlab_app.panels.widgets.helpers import label, tooltip
 from grainlab_app.theme import SERIES, Theme
@@ -30,7 +30,7 @@ class _ResultsModel(QAbstractTableModel):
         self._titles: list[str] = []
         self._columns: list[np.ndarray] = []
 
-    def show(self, results: Results) -> None:
+    def show(self, results: Results, labels: dict[str, str]) -> None:
         columns = results.columns
         shape = (list(columns), len(results))
         reshaped = shape != self._shape
@@ -44,8 +44,8 @@ class _ResultsModel(QAbstractTableModel):
         errors = enumerate(columns["error"].tolist())
         columns["error"] = np.array([error or results.notes.get(k, "") for k, error in errors])
         for name, values in columns.items():
-            factor, title = axis_scale(name, values, results.units[name])
-            self._titles.append("remarks" if name == "error" else title)
+            factor, title = axis_scale(labels.get(name, "Remarks"), values, results.units[name])
+            self._titles.append(title)
             self._columns.append(values * factor if values.dtype.kind == "f" else values)
         if reshaped:
             self.endResetModel()
@@ -79,6 +79,7 @@ class StudyView(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
         self._results: Results | None = None
+        self._labels: dict[str, str] = {}
         self.measure_combo = NoWheelComboBox()
         self.x_combo = NoWheelComboBox()
         self.menu = QMenu(self)
@@ -112,7 +113,9 @@ class StudyView(QWidget):
         column.addWidget(self.table, 2)
 
     def show_results(self, results: Results) -> None:
-        self._model.show(results)
+        if results is not self._results:
+            self._labels = column_labels(results)
+        self._model.show(results, self._labels)
         if results is not self._results:
             self._results = results
             for combo, names in (
@@ -120,7 +123,8 @@ class StudyView(QWidget):
                 (self.x_combo, results.axes()),
             ):
                 combo.clear()
-                combo.addItems(names)
+                for name in names:
+                    combo.addItem(self._labels[name], name)
             if header := self.table.horizontalHeader():
                 header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
                 last = self._model.columnCount() - 1
@@ -131,12 +135,14 @@ class StudyView(QWidget):
     def _plot(self) -> None:
         if (results := self._results) is None:
             return
-        x_name = self.x_combo.currentText()
-        measure = self.measure_combo.currentText()
+        x_name = self.x_combo.currentData()
+        measure = self.measure_combo.currentData()
         columns = results.columns
         values = columns[x_name]
-        x_factor, x_title = axis_scale(x_name, values, results.units[x_name])
-        y_factor, y_title = axis_scale(measure, columns[measure], results.units[measure])
+        x_factor, x_title = axis_scale(self._labels[x_name], values, results.units[x_name])
+        y_factor, y_title = axis_scale(
+            self._labels[measure], columns[measure], results.units[measure]
+        )
         names = list(dict.fromkeys(values.tolist())) if values.dtype.kind == "U" else []
         self.plot_widget.clear()
         self.plot_widget.setLabel("bottom", html.escape(x_title))

@@ -18,6 +18,7 @@ from PyQt6.QtWidgets import (
     QMenu,
     QPlainTextEdit,
     QPushButton,
+    QSlider,
     QWidget,
 )
 
@@ -81,6 +82,17 @@ class NoWheelComboBox(QComboBox):
         self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(5)
         self.setMaxVisibleItems(20)
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if event is not None:
+            event.ignore()
+
+
+class NoWheelSlider(QSlider):
+    """Ignores the wheel, so that scrolling past it changes nothing."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         if event is not None:

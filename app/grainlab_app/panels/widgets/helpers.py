@@ -15,11 +15,15 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
     widget.setText(text)
     widget.setProperty("role", role)
     if wrap:
-        widget.setWordWrap(True)
-        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        policy.setHeightForWidth(True)
-        widget.setSizePolicy(policy)
+        wrap_within_panel(widget)
     return widget
+
+
+def wrap_within_panel(widget: QLabel) -> None:
+    widget.setWordWrap(True)
+    policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    policy.setHeightForWidth(True)
+    widget.setSizePolicy(policy)
 
 
 def tooltip(text: str) -> str:

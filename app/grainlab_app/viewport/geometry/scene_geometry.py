@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from grainlab.body_forces.planet import Planet
 from grainlab.geometry import tessellation
 from grainlab.geometry.tessellation import Mesh
 from grainlab.probes.field import FieldProbe
@@ -16,7 +17,13 @@ from grainlab.schema.extent import content_bounds, periodic_axes
 from grainlab.schema.frames import frame
 from grainlab.schema.hoppers import Hopper
 from grainlab.schema.mesh_surface import Surface
-from grainlab.schema.regions import BoxRegion, CylinderRegion, Solid, SphereRegion, VesselBox
+from grainlab.schema.regions import (
+    BoxRegion,
+    CylinderRegion,
+    Solid,
+    SphereRegion,
+    VesselBox,
+)
 from grainlab.schema.walls import BaseWall, owner_of
 from grainlab.schema.walls import Mesh as MeshWall
 from grainlab_app.theme import SERIES, Theme
@@ -197,6 +204,9 @@ class SceneGeometry:
         for force in self.scene.body_forces().values():
             if (region := getattr(force, "region", None)) is not None:
                 self._add_outline(draw_list, region_mesh(region, self.is_2d), SERIES[1], 1)
+            if isinstance(force, Planet) and force.orbit is None:
+                ball = SphereRegion(origin=force.origin, radius=force.radius)
+                self._add_wall(draw_list, region_mesh(ball, self.is_2d), SERIES[1], 2, False)
         if self._period.any():
             half = (self.high - self.low) / 2 + self._extra_depth
             self._add_outline(

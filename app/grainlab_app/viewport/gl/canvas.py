@@ -31,6 +31,8 @@ from grainlab_app.viewport.gl.bars import (
     BarRenderer,
 )
 from grainlab_app.viewport.gl.cells import CellRenderer
+from grainlab_app.viewport.gl.shaders import set_usual_state
+from grainlab_app.viewport.gl.shadows import ShadowRenderer, typical_radius
 from grainlab_app.viewport.gl.spheres import SphereRenderer
 from grainlab_app.viewport.gl.surfaces import SurfaceRenderer
 
@@ -69,6 +71,7 @@ class Canvas(app.Canvas):
         self.bonded_groups: list[int] = []  # the groups whose bonds are drawn
         self.arrows: tuple[float, str] | None = None  # the speed of a full one, and their colour
         self.background = "black"
+        self.show_shadows = True  # in the view; a picture always has them
         # A sphere around the scene, which sets the range of depth.
         self.centre = np.zeros(3)
         self.radius = 1.0
@@ -76,11 +79,17 @@ class Canvas(app.Canvas):
         self.pixel_seconds = 0.0  # the part of that which went on filling pixels
         self.frames_drawn = 0
         self._spheres = SphereRenderer()
+        self._shadows = ShadowRenderer()
         self._bars = BarRenderer()
         self._cells = CellRenderer()
         self._surfaces = SurfaceRenderer()
         self._view_framebuffer: QOpenGLFramebufferObject | None = None
         self._framebuffer: gloo.FrameBuffer | None = None
+
+    @property
+    def can_cast_shadows(self) -> bool:
+        """Force chains are to be seen between the grains, where shadows would hide them."""
+        return len(self.grains) > 0 and not self.is_2d and not len(self.force_bars)
 
     def _make_current(self) -> None:
         if self.native.context() is None:
@@ -90,7 +99,7 @@ class Canvas(app.Canvas):
         self.set_current()
 
     @_without_garbage_collection()
-    def draw_image(self, pixel_ratio: float) -> QImage:
+    def draw_image(self, pixel_ratio: float, shadows: bool = False) -> QImage:
         """The view, drawn off the screen with `pixel_ratio` pixels for each of the camera's."""
         started = time.perf_counter()
         size = QSize(*(max(round(side * pixel_ratio), 1) for side in self.camera.size))
@@ -101,14 +110,15 @@ class Canvas(app.Canvas):
             depth = QOpenGLFramebufferObject.Attachment.Depth
             self._view_framebuffer = QOpenGLFramebufferObject(size, depth)
         self._view_framebuffer.bind()
-        self._paint(self.camera, pixel_ratio)
+        self._paint(self.camera, pixel_ratio, shadows)
         self.context.flush_commands()
         submitted = time.perf_counter()
         image = self._view_framebuffer.toImage()  # llvmpipe fills the pixels only when asked
         image.convertTo(QImage.Format.Format_ARGB32_Premultiplied)
         image.reinterpretAsFormat(QImage.Format.Format_RGB32)  # its alpha means nothing
-        self.pixel_seconds = time.perf_counter() - submitted
-        self.cpu_seconds = submitted - started + self.pixel_seconds
+        if not shadows:  # those are left out of a moving view, whose pace these figures set
+            self.pixel_seconds = time.perf_counter() - submitted
+            self.cpu_seconds = submitted - started + self.pixel_seconds
         self.frames_drawn += 1
         return image
 
@@ -121,17 +131,17 @@ class Canvas(app.Canvas):
             buffers = gloo.RenderBuffer(shape, "color"), gloo.RenderBuffer(shape, "depth")
             self._framebuffer = gloo.FrameBuffer(*buffers)
         with self._framebuffer:
-            self._paint(camera, pixel_ratio)
+            self._paint(camera, pixel_ratio, shadows=True)
             pixels = np.ascontiguousarray(self._framebuffer.read())
         self.context.flush_commands()
         return pixels
 
-    def _paint(self, camera: Camera, pixel_ratio: float) -> None:
+    def _paint(self, camera: Camera, pixel_ratio: float, shadows: bool) -> None:
         gloo.set_viewport(
             0, 0, round(camera.size[0] * pixel_ratio), round(camera.size[1] * pixel_ratio)
         )
-        gloo.set_state(depth_mask=True, depth_func="lequal")
-        gloo.set_blend_func("src_alpha", "one_minus_src_alpha", "zero", "one")
+        set_usual_state()
+        gloo.set_state(depth_mask=True)
         gloo.clear(color=self.background, depth=True)
         depth_range = 4 * (self.radius + float(np.linalg.norm(camera.target - self.centre)))
         depth_range = max(depth_range, 8 * camera.half_height)
@@ -147,6 +157,9 @@ class Canvas(app.Canvas):
             grains["radius"][np.isin(grains["group"], self.bonded_groups)] *= GRAIN_SCALE_WITH_BONDS
         self._spheres.culling = self.is_software and not self.is_2d
         self._spheres.draw(grains, colors, camera, depth_range, pixel_ratio)
+        if shadows and self.can_cast_shadows:
+            radius = typical_radius(grains["radius"])
+            self._shadows.draw(radius, self.draw_list, camera, depth_range, pixel_ratio)
         self._bars.draw_forces(self.force_bars, self.is_2d, camera, depth_range, pixel_ratio)
         self._bars.draw_bonds(self.bond_bars, self.is_2d, camera, depth_range, pixel_ratio)
         self._cells.draw(self.maps.on_walls, False, camera, depth_range, pixel_ratio)
@@ -163,5 +176,5 @@ class Canvas(app.Canvas):
     def on_draw(self, event: object) -> None:
         if not self.is_software:
             self.camera.size = (max(self.native.width(), 1), max(self.native.height(), 1))
-            self._paint(self.camera, self.native.devicePixelRatioF())
+            self._paint(self.camera, self.native.devicePixelRatioF(), self.show_shadows)
             self.frames_drawn += 1

@@ -44,6 +44,12 @@ def set_camera_uniforms(
     program["u_lens"] = (height / width, camera.inv_eye_distance, depth, height * pixel_ratio / 2)
 
 
+def set_usual_state() -> None:
+    """Nearer hides farther, and a translucent colour is laid over what is there."""
+    gloo.set_state(depth_func="lequal")
+    gloo.set_blend_func("src_alpha", "one_minus_src_alpha", "zero", "one")
+
+
 class VertexBuffers:
     """The buffers behind a program's attributes. With a `divisor` of 1 they are per instance."""
 

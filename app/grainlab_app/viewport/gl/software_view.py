@@ -5,6 +5,8 @@ software costs more than the grains do. So the canvas draws off the screen, into
 ordinary widget.
 """
 
+from typing import Literal
+
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QWidget
@@ -16,7 +18,7 @@ _REST_MS = 200  # without a change, after which the view is at rest; longer than
 
 
 class SoftwareView(QWidget):
-    """Draws after `invalidate`. A heavy picture is coarser while it keeps changing."""
+    """Draws after `invalidate`. While it keeps changing it has no shadows, and may be coarser."""
 
     def __init__(self, canvas: Canvas) -> None:
         super().__init__()
@@ -24,7 +26,8 @@ class SoftwareView(QWidget):
         self._image: QImage | None = None
         self.resolution = DynamicResolution()
         self.scale = 1.0  # of the image that is shown, over the screen's resolution
-        self._is_moving = False
+        self.is_playing = False  # if so, shadows would flicker between the frames of a slow run
+        self._detail: Literal["coarse", "full", "shadows"] = "full"  # of the picture that is due
         self._rest_timer = QTimer(self)
         self._rest_timer.setSingleShot(True)
         self._rest_timer.timeout.connect(self._sharpen)
@@ -36,25 +39,30 @@ class SoftwareView(QWidget):
     def invalidate(self) -> None:
         """Schedule a new picture."""
         self._image = None
-        self._is_moving = self._rest_timer.isActive()
+        self._detail = "coarse" if self._rest_timer.isActive() else "full"
         self.update()
 
     def _sharpen(self) -> None:
-        if self.scale < 1:
-            self.invalidate()
+        wants_shadows = self._canvas.show_shadows and self._canvas.can_cast_shadows
+        adds_shadows = wants_shadows and not self.is_playing
+        if self.scale < 1 or adds_shadows:
+            self._image = None
+            self._detail = "shadows" if adds_shadows else "full"
+            self.update()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self.invalidate()
 
     def _draw(self) -> QImage:
         canvas = self._canvas
-        self.scale = self.resolution.scale if self._is_moving else 1.0
+        self.scale = self.resolution.scale if self._detail == "coarse" else 1.0
         canvas.camera.size = (max(self.width(), 1), max(self.height(), 1))
-        image = canvas.draw_image(self.scale * self.devicePixelRatioF())
-        if self._is_moving:
+        image = canvas.draw_image(self.scale * self.devicePixelRatioF(), self._detail == "shadows")
+        if self._detail == "coarse":
             geometry_seconds = canvas.cpu_seconds - canvas.pixel_seconds
             self.resolution.add_frame(geometry_seconds, canvas.pixel_seconds)
-        self._rest_timer.start(_REST_MS)
+        if self._detail != "shadows":
+            self._rest_timer.start(_REST_MS)
         return image
 
     def paintEvent(self, event: QPaintEvent | None) -> None:

@@ -9,7 +9,7 @@ from grainlab_app.viewport.gl import shaders
 
 # Periodic walls are cut at the domain's faces, which are at -1 and 1 of the `cell` coordinates.
 _CLIP_TO_CELL = "if (any(greaterThan(abs(v_cell), vec3(1.0005)))) discard;"
-_FACE_VERTEX = (
+FACE_VERTEX = (
     shaders.VERTEX
     + """
 attribute vec3 a_point;
@@ -27,14 +27,18 @@ void main() {
 }
 """
 )
-_FACE_FRAGMENT = (
-    shaders.FRAGMENT
-    + """
+# How a fragment shader for `FACE_VERTEX` begins. It leaves `main` open.
+FACE_FRAGMENT_START = (
+    """
 varying vec4 v_color, v_facing;
 varying vec3 v_cell;
 void main() {
     """
     + _CLIP_TO_CELL
+)
+_FACE_FRAGMENT = (
+    shaders.FRAGMENT
+    + FACE_FRAGMENT_START
     + """
     float grazing = 1.0 - abs(v_facing.x);  // glass is more opaque edge on
     grazing *= grazing;
@@ -99,11 +103,24 @@ void main() {
 )
 
 
+def upload_faces(buffers: shaders.VertexBuffers, draw_list: DrawList, camera: Camera) -> bool:
+    """For `FACE_VERTEX`. Returns whether there are any."""
+    faces = np.concatenate([np.zeros((0, 10)), *draw_list.faces])
+    if len(faces):
+        buffers.upload(
+            a_point=camera.to_eye(faces[:, :3]),
+            a_normal=faces[:, 3:6] @ camera.basis().T,
+            a_cell=draw_list.to_cell(faces[:, :3]),
+            a_color=faces[:, 6:],
+        )
+    return len(faces) > 0
+
+
 class SurfaceRenderer:
     """Draws a `DrawList`, in one call for its faces and one for its lines."""
 
     def __init__(self) -> None:
-        self._faces = gloo.Program(_FACE_VERTEX, _FACE_FRAGMENT)
+        self._faces = gloo.Program(FACE_VERTEX, _FACE_FRAGMENT)
         self._lines = gloo.Program(_LINE_VERTEX, _LINE_FRAGMENT)
         self._lines["a_corner"] = shaders.SQUARE
         self._face_buffers = shaders.VertexBuffers(self._faces)
@@ -119,14 +136,7 @@ class SurfaceRenderer:
     ) -> None:
         """Draw over the grains. Unless it is `on_top`, it is hidden where they are in front."""
         gloo.set_state(depth_test=not on_top, depth_mask=False, blend=True)
-        faces = np.concatenate([np.zeros((0, 10)), *draw_list.faces])
-        if len(faces):
-            self._face_buffers.upload(
-                a_point=camera.to_eye(faces[:, :3]),
-                a_normal=faces[:, 3:6] @ camera.basis().T,
-                a_cell=draw_list.to_cell(faces[:, :3]),
-                a_color=faces[:, 6:],
-            )
+        if upload_faces(self._face_buffers, draw_list, camera):
             shaders.set_camera_uniforms(self._faces, camera, depth_range, pixel_ratio)
             self._faces.draw("triangles")
         lines = np.concatenate([np.zeros((0, 11)), *draw_list.lines])

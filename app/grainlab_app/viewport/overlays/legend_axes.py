@@ -2,7 +2,7 @@
 
 import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QLinearGradient, QPainter, QPen
+from PyQt6.QtGui import QColor, QFontMetrics, QLinearGradient, QPainter, QPen
 
 from grainlab.units.conversion import round_down
 from grainlab_app.model.display_units import format_quantity, us_unit
@@ -17,6 +17,7 @@ _MARGIN = 14
 _ROW_HEIGHT = 19
 _LEGEND_WIDTH = 150  # of the colour ramp, and the most for a name
 _MAX_SCALE_BAR = 130
+SCALE_BAR_CORNER = (_MAX_SCALE_BAR + _MARGIN + 12, _ROW_HEIGHT + _MARGIN + 6)  # width and height
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -28,26 +29,37 @@ def _paint_backing(painter: QPainter, box: QRectF, theme: Theme) -> None:
     painter.drawRoundedRect(box, 6, 6)
 
 
-def paint_legend(painter: QPainter, legend: Legend, theme: Theme) -> float:
-    """Returns the height that it takes."""
-    metrics = painter.fontMetrics()
+def _swatches(legend: Legend, metrics: QFontMetrics) -> list[tuple[str, str]]:
+    """The last stands for all that have no room, and has no colour."""
     names = legend.swatches[:_MAX_SWATCHES]
     if len(legend.swatches) > len(names):
-        names = [*names[:-1], (f"and {len(legend.swatches) - len(names) + 1} more", theme.line)]
-    names = [
+        names = [*names[:-1], (f"and {len(legend.swatches) - len(names) + 1} more", "")]
+    return [
         (metrics.elidedText(name, Qt.TextElideMode.ElideRight, _LEGEND_WIDTH), color)
         for name, color in names
     ]
+
+
+def legend_box(legend: Legend, metrics: QFontMetrics) -> QRectF:
+    names = _swatches(legend, metrics)
     if not names and legend.limits is None:
-        return 0.0
+        return QRectF()
     width = max((metrics.horizontalAdvance(name) + 20 for name, _ in names), default=_LEGEND_WIDTH)
-    box = QRectF(_MARGIN - 7, _MARGIN - 6, width + 14, _ROW_HEIGHT * (len(names) or 2.8) + 10)
+    return QRectF(_MARGIN - 7, _MARGIN - 6, width + 14, _ROW_HEIGHT * (len(names) or 2.8) + 10)
+
+
+def paint_legend(painter: QPainter, legend: Legend, theme: Theme) -> float:
+    """Returns the height that it takes."""
+    box = legend_box(legend, painter.fontMetrics())
+    if box.isEmpty():
+        return 0.0
+    width = box.width() - 14
     _paint_backing(painter, box, theme)
 
-    for row, (name, color) in enumerate(names):
+    for row, (name, color) in enumerate(_swatches(legend, painter.fontMetrics())):
         top = _MARGIN + row * _ROW_HEIGHT
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(color))
+        painter.setBrush(QColor(color or theme.line))
         painter.drawEllipse(QPointF(_MARGIN + 6, top + _ROW_HEIGHT / 2 - 1), 5.5, 5.5)
         painter.setPen(QColor(theme.text))
         painter.drawText(QRectF(_MARGIN + 18, top - 1, width, _ROW_HEIGHT), _LEFT, name)

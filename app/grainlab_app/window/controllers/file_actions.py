@@ -6,21 +6,22 @@ from pathlib import Path
 
 from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QFileOpenEvent
-from PyQt6.QtWidgets import QMessageBox, QWidget
+from PyQt6.QtWidgets import QMenu, QMessageBox, QWidget
 
 from grainlab.errors import GrainlabError, SceneError
+from grainlab.lammps.folder import folder_of
 from grainlab.readers.cad import extra
 from grainlab.scene.document import Scene
-from grainlab.scene.loading import experiments, is_run_file, load_scene
+from grainlab.scene.loading import is_run_file, load_scene
 from grainlab.studies.results import Results, is_study_file, open_study
 from grainlab_app.model.background import BackgroundRunner
 from grainlab_app.model.building.catalogue import empty_scene
-from grainlab_app.model.formatting import caption
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.model.signals import signal
 from grainlab_app.model.storage.autosave import Autosave, RecoverableWork
+from grainlab_app.model.storage.lammps_folders import run_file_of_folder
 from grainlab_app.model.storage.preferences import Preferences
-from grainlab_app.panels.lessons.gallery_dialog import GalleryDialog
+from grainlab_app.panels.lessons.gallery_dialog import TOPICS, GalleryDialog, shipped_tables
 from grainlab_app.panels.run.banner import Banner
 from grainlab_app.panels.widgets.helpers import menu_text
 from grainlab_app.window.commands import Commands
@@ -31,6 +32,8 @@ _Button = QMessageBox.StandardButton
 
 def _load(source: str, relocated: dict[str, str] | None) -> Results | tuple[str, Scene | None]:
     """A study's results; or the source and its scene, which is None for a run file."""
+    if folder_of(source):
+        return run_file_of_folder(source), None
     if is_study_file(source):
         return open_study(source)
     return source, None if is_run_file(source) else load_scene(source, relocated)
@@ -77,14 +80,15 @@ class FileActions(QObject):
             save_as=self._save_as,
             save_portable=partial(self._save_as, portable=True),
         )
-        for name in experiments():
-            commands.menus["experiments"].addAction(caption(name), partial(self.open, name))
+        commands.menus["experiments"].aboutToShow.connect(self._fill_experiments_menu)
         commands.menus["&File"].aboutToShow.connect(self._fill_recent_menu)
 
     def open(self, source: str, relocated: dict[str, str] | None = None) -> None:
         """Open a scene, an experiment or a run. If it cannot be read, nothing changes."""
         self._loading_source = source
         self._relocated = relocated or {}
+        if folder_of(source):
+            self._banner.show_message("Reading the frames that LAMMPS wrote…")
         self._loader.run(partial(_load, source, relocated))
 
     def _on_loaded(self, loaded: Results | tuple[str, Scene | None]) -> None:
@@ -143,6 +147,16 @@ class FileActions(QObject):
     def _new(self, dimensions: int) -> None:
         self.open_scene(empty_scene(dimensions))
 
+    def _fill_experiments_menu(self) -> None:
+        """By topic. That takes reading them all, so it waits until the menu is first opened."""
+        menu = self._commands.menus["experiments"]
+        for topic in TOPICS if menu.isEmpty() else ():
+            submenu = QMenu(topic, menu)
+            menu.addMenu(submenu)
+            for name, table in shipped_tables().items():
+                if table["topic"] == topic:
+                    submenu.addAction(menu_text(table["title"]), partial(self.open, name))
+
     def _fill_recent_menu(self) -> None:
         menu = self._commands.menus["recent"]
         paths = self._preferences.recent_files()
@@ -152,7 +166,9 @@ class FileActions(QObject):
         self._commands.actions["recent"].setEnabled(bool(paths))
 
     def _ask_to_open(self) -> None:
-        filters = "Scenes, runs and studies (*.toml *.grainlab *.vtkhdf *.h5);;All files (*)"
+        filters = (
+            "Scenes, runs and studies (*.toml *.grainlab *.vtkhdf *.h5 in.lammps);;All files (*)"
+        )
         self._dialogs.ask_open_path("Open", filters, lambda path: self.open(str(path)))
 
     def _save_as(self, then: Callable[[], object] = lambda: None, portable: bool = False) -> None:

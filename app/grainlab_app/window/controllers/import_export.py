@@ -4,14 +4,16 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QObject
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QApplication, QWidget
 
 from grainlab.files.formats import FORMATS
 from grainlab.workers.messages import ExportRun
+from grainlab_app.model.background import BackgroundRunner
 from grainlab_app.model.building.file_import import IMPORT_KINDS, changes_to_import
 from grainlab_app.model.building.import_preview import Options
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.model.signals import signal
+from grainlab_app.model.storage.lammps_folders import export_folder
 from grainlab_app.panels.objects.import_dialog import ImportDialog
 from grainlab_app.panels.run.banner import Banner
 from grainlab_app.window.commands import Commands
@@ -42,9 +44,17 @@ class ImportExportActions(QObject):
         commands.connect(
             **{f"import_{kind}": partial(self._ask_to_import, kind) for kind in IMPORT_KINDS}
         )
+        commands.connect(lammps=self._export_for_lammps, copy_python=self._copy_as_python)
+        self._folder_writer = BackgroundRunner()
+        self._folder_writer.done.connect(banner.show_message)
+        self._folder_writer.failed.connect(lambda error: banner.show_error(str(error)))
         for kind, file_format in FORMATS.items():
             commands.menus["export"].addAction(f"{file_format.title}…", partial(self._export, kind))
         controller.session.state_changed.connect(self._update_actions)
+
+    def close(self) -> None:
+        self._folder_writer.close()
+        self.step_installer.close()
 
     def _update_actions(self) -> None:
         self._export_action.setEnabled(self._controller.session.phase == "ready")
@@ -76,6 +86,18 @@ class ImportExportActions(QObject):
         controller.add(f"import {path.name}", changes, count, keep=True)
         controller.selection.set(controller.selection.paths or selected)
         self.imported.emit()
+
+    def _copy_as_python(self) -> None:
+        if (clipboard := QApplication.clipboard()) is not None:
+            clipboard.setText(self._controller.scene.to_python())
+            self._banner.show_message("Copied a script that builds this scene and runs it.")
+
+    def _export_for_lammps(self) -> None:
+        def write(path: Path) -> None:
+            self._banner.show_message(f"Writing {path}…")
+            self._folder_writer.run(partial(export_folder, self._controller.scene, path))
+
+        self._dialogs.ask_save_path("Export for a cluster", "Folder for LAMMPS (*.lammps)", write)
 
     def _export(self, kind: str) -> None:
         def write(path: Path) -> None:

@@ -5,6 +5,7 @@ from functools import partial
 from PyQt6.QtCore import QObject
 
 from grainlab.schema.hoppers import Hopper
+from grainlab_app.model.field_labels import with_labels
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.panels.run.banner import Banner
 from grainlab_app.theme import DARK, Theme
@@ -60,7 +61,9 @@ class PlaybackActions(QObject):
         )
         session.notice_reported.connect(banner.show_message)
         controller.run_failed.connect(self._show_run_failure)
-        controller.edit_refused.connect(banner.show_error)
+        controller.edit_refused.connect(
+            lambda cause: banner.show_error(with_labels(controller.scene, cause))
+        )
         controller.restart_key_changed.connect(self._refresh_offer)
 
     def set_theme(self, theme: Theme) -> None:
@@ -132,7 +135,10 @@ class PlaybackActions(QObject):
         session = self._controller.session
         stopped = session.frame is not None and not session.playing
         self._banner.show_message(
-            message, error=True, action_text="Reset" if stopped else "", on_action=self.reset
+            with_labels(self._controller.scene, message),
+            error=True,
+            action_text="Reset" if stopped else "",
+            on_action=self.reset,
         )
 
     def _offer_to_resume(self, cause: str) -> None:

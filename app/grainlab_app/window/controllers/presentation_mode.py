@@ -1,4 +1,4 @@
-"""Presentation mode: the whole screen, large text, and only the view, the knobs and one plot."""
+"""Presentation mode: the whole screen, large text, and only the view, the lesson and one plot."""
 
 from typing import NamedTuple, Protocol
 

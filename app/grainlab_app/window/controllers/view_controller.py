@@ -9,7 +9,7 @@ from PyQt6.QtCore import QObject
 from grainlab.scene.document import Scene
 from grainlab.schema.frames import unit
 from grainlab.schema.settings import View
-from grainlab_app.model.editing.objects import split_path
+from grainlab_app.model.editing.objects import all_paths, split_path
 from grainlab_app.model.formatting import format_lengths
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.panels.run.slice_control import SliceControl
@@ -51,7 +51,10 @@ class ViewController(QObject):
             arrows=lambda _: self._update_slice_and_arrows(),
             slice=lambda _: self._update_slice_and_arrows(),
             follow=self._follow_selected_wall,
+            follow_body=self._follow_body,
             keep_view=self._store_view_in_scene,
+            shadows=self._show_shadows,
+            legends=self._show_legends,
             grid=lambda _: self._on_session_changed(),
             next_color=lambda: color_combo.setCurrentIndex(
                 (color_combo.currentIndex() + 1) % color_combo.count()
@@ -72,7 +75,7 @@ class ViewController(QObject):
     def _on_document_opened(self) -> None:
         scene = self._controller.scene
         show_new_scene(self._controller.session, self._view, scene)
-        self._apply_view_settings(set(View.model_fields) - {"azimuth", "elevation"})
+        self._apply_view_settings(set(View.model_fields) - {"azimuth", "elevation", "zoom"})
         self._actions["perspective"].setChecked(self._view.camera.perspective)
         for name in (*STANDARD_VIEWS, "perspective", "slice"):
             self._actions[name].setEnabled(scene.dimensions == 3)
@@ -82,7 +85,10 @@ class ViewController(QObject):
         if scene.dimensions != before.dimensions:
             self._on_document_opened()
         else:
-            self._view.show_document(scene)
+            if all_paths(scene) == all_paths(before):
+                self._view.show_resized_document(scene)
+            else:  # drawing a wall, or deleting one, must not move the view
+                self._view.show_document(scene)
             self._apply_view_settings(
                 {key for key, value in scene.view if value != getattr(before.view, key)}
             )
@@ -99,6 +105,11 @@ class ViewController(QObject):
             self._slice_control.show_plane((np.array(cut.origin), unit(cut.axis)) if cut else None)
         for key in keys & {"forces", "bonds", "arrows", "slice"}:
             self._actions[key].setChecked(bool(getattr(settings, key)))
+        if "follow_body" in keys:
+            self._actions["follow_body"].setChecked(settings.follow_body)
+            self._controller.session.request_frames(body_centre=settings.follow_body)
+        if "zoom" in keys:
+            view.fit()
         if "color" in keys:
             self._toolbar.color_combo.setCurrentText(settings.color)
         if "speed" in keys:
@@ -126,11 +137,15 @@ class ViewController(QObject):
         ]
         if names or controller.scene.view.follow:
             name = names[0] if names and names[0] != controller.scene.view.follow else None
-            controller.edit("follow a wall", {"view.follow": name})
+            controller.edit("follow a wall", {"view.follow": name, "view.follow_body": None})
         else:
             controller.edit_refused.emit(
                 "There is nothing to follow; select a wall or a part first."
             )
+
+    def _follow_body(self, on: bool) -> None:
+        if on != self._controller.scene.view.follow_body:
+            self._controller.edit("follow the largest body", {"view.follow_body": on or None})
 
     def _store_view_in_scene(self) -> None:
         camera = self._view.camera
@@ -158,12 +173,21 @@ class ViewController(QObject):
         self._view.camera.perspective = on
         self._view.redraw()
 
+    def _show_shadows(self, on: bool) -> None:
+        self._view.canvas.show_shadows = on
+        self._view.redraw()
+
+    def _show_legends(self, on: bool) -> None:
+        self._view.show_legends = on
+        self._view.redraw()
+
     def _on_session_changed(self) -> None:
         session = self._controller.session
         view = self._view
         view.show_grid = self._actions["grid"].isChecked() and (
             not session.has_begun or (view.is_2d and not self._controller.scene.groups())
         )
+        view.set_playing(session.playing)
         view.render_state.show_start_outlines = not session.playing
         if session.running is None:
             view.show_run(None)

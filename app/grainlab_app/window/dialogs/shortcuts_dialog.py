@@ -20,7 +20,8 @@ GESTURES = {
     "Drag without snapping": "Hold Ctrl",
     "Menu": "Right-click",
     "Zoom a plot; show all of it": "Scroll; double-click",
-    "Make a field a knob": "Right-click its name",
+    "Add a part at a place": "Drag its button into the view",
+    "Compare or study a field; a knob": "Right-click its name",
     "Turn, slide or zoom by keys": "Arrows, Shift+arrows, + −",
 }
 

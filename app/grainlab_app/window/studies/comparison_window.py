@@ -8,7 +8,6 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QShortcut
 from PyQt6.QtWidgets import (
-    QComboBox,
     QGridLayout,
     QHBoxLayout,
     QLabel,
@@ -24,6 +23,7 @@ from grainlab.errors import GrainlabError
 from grainlab.files.csv_tables import write_csv
 from grainlab.scene.document import Scene
 from grainlab.units.conversion import pretty
+from grainlab_app.model.field_labels import field_label, with_labels
 from grainlab_app.model.signals import signal
 from grainlab_app.model.studies.comparison_scenes import (
     MAX_COMPARED_RUNS,
@@ -34,6 +34,7 @@ from grainlab_app.model.studies.comparison_scenes import (
 from grainlab_app.model.studies.lockstep import LockstepRuns
 from grainlab_app.panels.plots.graph import Graph
 from grainlab_app.panels.plots.plots_panel import PlotsPanel
+from grainlab_app.panels.widgets.field_combo import FieldCombo
 from grainlab_app.panels.widgets.helpers import clear_layout, label
 from grainlab_app.theme import SERIES, Theme
 from grainlab_app.viewport.viewport import Viewport
@@ -63,11 +64,9 @@ class ComparisonWindow(QWidget):
         self.runs: LockstepRuns | None = None
         self.views: dict[str, Viewport] = {}
         self._status_labels: list[QLabel] = []
-        self.path_combo = QComboBox()
+        self.path_combo = FieldCombo(scene, variable_paths(scene))
         self.values_edit = QLineEdit()
         self.compare_button = QPushButton("Compare")
-        self.path_combo.setEditable(True)
-        self.path_combo.addItems(variable_paths(scene))
         self.path_combo.currentTextChanged.connect(self._suggest_values)
         self.values_edit.returnPressed.connect(self.start_comparison)
         self.compare_button.clicked.connect(self.start_comparison)
@@ -87,7 +86,7 @@ class ComparisonWindow(QWidget):
         self.plots.set_theme(theme)
         self.plots.export_requested.connect(self._export)
         self._lay_out()
-        self._suggest_values("method")
+        self._suggest_values()
         self._update_play_button()
         self.resize(parent.size())
 
@@ -115,20 +114,26 @@ class ComparisonWindow(QWidget):
         column.addWidget(self.plots)
         self.error_label.hide()
 
-    def _suggest_values(self, path: str) -> None:
+    def choose_field(self, path: str) -> None:
+        """Typing then replaces the suggested values."""
+        self.path_combo.set_path(path)
+        self.values_edit.setFocus()
+        self.values_edit.selectAll()
+
+    def _suggest_values(self) -> None:
         with suppress(GrainlabError):
-            self.values_edit.setText(suggested_values(self._scene, path))
+            self.values_edit.setText(suggested_values(self._scene, self.path_combo.path()))
 
     def _show_error(self, text: str) -> None:
         self.error_label.setText(text)
         self.error_label.setVisible(bool(text))
 
     def start_comparison(self) -> None:
-        path = self.path_combo.currentText().strip()
+        path = self.path_combo.path()
         try:
             scenes = scenes_to_compare(self._scene, path, self.values_edit.text())
         except GrainlabError as error:
-            self._show_error(str(error))
+            self._show_error(with_labels(self._scene, str(error)))
             return
         self._show_error("")
         self._close_runs()
@@ -138,7 +143,7 @@ class ComparisonWindow(QWidget):
         self.views = {}
         self._status_labels = []
         for index, (text, scene) in enumerate(scenes.items()):
-            self._add_view(index, text, f"{path.rpartition('.')[2]} = {text}")
+            self._add_view(index, text, f"{field_label(scene, path)} = {text}")
             show_new_scene(self.runs.sessions[index], self.views[text], scene)
         for column in range(MAX_COMPARED_RUNS):
             self._grid.setColumnStretch(column, 1 if column < len(scenes) else 0)
@@ -167,7 +172,7 @@ class ComparisonWindow(QWidget):
     def _copy_camera_from(self, leader: Viewport) -> None:
         for view in self.views.values():
             if view is not leader:
-                view.copy_camera(leader.camera, leader.render_state.followed_wall_offset())
+                view.copy_camera(leader.camera, leader.render_state.follow_offset())
 
     def _toggle_playing(self) -> None:
         if self.runs is not None:

@@ -27,7 +27,8 @@ class OptimizationWindow(SearchWindow):
         super().__init__(parent, controller, f"Find the value – {controller.scene.title}")
         self._title = controller.scene.title
         self.optimization: Optimization | None = None
-        self.form = GoalForm(with_default_probes(controller.scene), path)
+        self._scene = with_default_probes(controller.scene)
+        self.form = GoalForm(self._scene, path)
         self.view = StudyView(theme)
         self.view.case_chosen.connect(self._open_case)
         self.lay_out(self.form, self.view)
@@ -47,7 +48,7 @@ class OptimizationWindow(SearchWindow):
 
     def show_answer(self) -> None:
         assert self.optimization is not None
-        lines = lines_of(self.optimization.optimum(), self.optimization.search)
+        lines = lines_of(self.optimization.optimum(), self.optimization.search, self._scene)
         self.status_label.setText("\n".join(lines))
 
     def apply(self) -> None:

@@ -11,6 +11,7 @@ from grainlab.scene.changes import plain
 from grainlab.scene.document import Scene
 from grainlab.studies.results import Results
 from grainlab.studies.runner import study_from
+from grainlab_app.model.field_labels import with_labels
 from grainlab_app.model.formatting import format_duration
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.model.signals import signal
@@ -80,11 +81,12 @@ class StudyWindow(QWidget):
     def is_current(self) -> bool:
         """Whether its sweep is running, or the main window shows its scene or one of its runs."""
         shown = self._controller.scene
-        return (
-            self.runner.busy
-            or shown is self._opened_case
-            or shown.written.data == self._scene.written.data
-        )
+        return self.runner.busy or shown is self._opened_case or self.is_of(shown)
+
+    def is_of(self, scene: Scene) -> bool:
+        """Their studies do not count, since saved results hold their own."""
+        own, other = (each.written.data | {"studies": None} for each in (self._scene, scene))
+        return own == other
 
     def _lay_out(self) -> None:
         buttons = QHBoxLayout()
@@ -112,7 +114,7 @@ class StudyWindow(QWidget):
         try:
             study = study_from(self._scene, None, **self.form.table())
         except GrainlabError as error:
-            self.status_label.setText(str(error).removeprefix("studies.sweep."))
+            self._show_refusal(str(error).removeprefix("studies.sweep."))
             return
         self._controller.session.play(False)  # to leave the cores to the sweep
         self.start_button.setText("Cancel")
@@ -149,7 +151,10 @@ class StudyWindow(QWidget):
         self._refresh_timer.stop()
         self._refresh_results()
         if reason:
-            self.status_label.setText(reason)
+            self._show_refusal(reason)
+
+    def _show_refusal(self, reason: str) -> None:
+        self.status_label.setText(with_labels(self._scene, reason))
 
     def _open_case(self, case: int) -> None:
         """A scene always gives the same run, so a case is opened by running it again."""

@@ -14,7 +14,7 @@ from grainlab.geometry.wall_kinematics import SLIDER_INV_MASS
 from grainlab.geometry.wall_set import PatchRanges
 from grainlab.geometry.wall_sweep import wall_sweep_for
 from grainlab.grains import REMOVED, Contacts
-from grainlab.methods.acceleration import BodyAcceleration
+from grainlab.methods.acceleration import body_acceleration_in
 from grainlab.methods.cd import stepping
 from grainlab.methods.cd.contact_groups import ContactProblem, groups_for
 from grainlab.methods.cd.contact_list import (
@@ -182,7 +182,7 @@ class CdMethod(Method[CdPlan]):
         params = StepParams(
             state.clock.epoch_time,
             state.clock.time_step,
-            BodyAcceleration(self._gravity, state.body_acceleration),
+            body_acceleration_in(state, self._gravity, "cd"),
             plan.speed,
             plan.acceleration,
             plan.stopping_rule(),

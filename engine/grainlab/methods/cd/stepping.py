@@ -33,7 +33,7 @@ from grainlab.geometry.wall_set import ABSORBING, STICKY
 from grainlab.geometry.wall_sweep import WallSweep
 from grainlab.grains import FREE, REMOVED, GrainArrays
 from grainlab.members import Clumps, has_clumps, place_members
-from grainlab.methods.acceleration import acceleration_of
+from grainlab.methods.acceleration import acceleration_of, update_for_step
 from grainlab.methods.accessors import is_outside, mark_removed
 from grainlab.methods.attached_grains import (
     attach_to_wall,
@@ -312,6 +312,9 @@ def run_steps(
                 return TO_COMPACT
             progress.must_build = 1
             continue
+        time = params.epoch_time + progress.step * dt
+        if progress.elapsed == 0 and not update_for_step(params.body, time):
+            return FINISHED
 
         # How the walls move, and the grains that are attached to them.
         speed = max(1 - progress.blocking, 1e-6) * TRANSITION_SPEED * params.speed

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from grainlab.grains import FREE
 from grainlab.methods.cd.step_params import StoppingRule
-from grainlab.methods.scales import ROUND_STEPS, bed_depth, cohesive_grains, scales_of
+from grainlab.methods.scales import ROUND_STEPS, bed_load, cohesive_grains, scales_of
 from grainlab.scene.document import Scene
 from grainlab.schema.quality import Quality
 from grainlab.state import State
@@ -89,12 +89,12 @@ def _stiff_step(scene: Scene, state: State, radius: float) -> float:
     A bed of N layers then sags and bounces in proportion to N² a Δt² / sweeps, where a is gravity
     and twice what force-driven walls add to the load on each unit of its mass.
     """
-    g = math.hypot(*scene.gravity)
+    g, depth = bed_load(scene, state)
     mass = state.grains.mass[state.grains.attached_to == FREE].sum()
     driven = [wall.motion for wall in scene.all_walls().values() if wall.enabled]
     load = sum(abs(each.force) + each.mass * g for each in driven if each.mass)
     acceleration = g + (2 * load / mass if mass else 0.0)
-    layers = bed_depth(scene, state) / (2 * radius)
+    layers = depth / (2 * radius)
     return _STIFF_STEP * math.sqrt(radius / acceleration) / layers if acceleration * layers else 0.0
 
 

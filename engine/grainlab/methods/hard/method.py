@@ -11,7 +11,7 @@ from grainlab.compiled.thread_pool import ThreadPool
 from grainlab.errors import SimulationError
 from grainlab.geometry.wall_sweep import wall_sweep_for
 from grainlab.grains import FREE, REMOVED, Contacts
-from grainlab.methods.acceleration import BodyAcceleration
+from grainlab.methods.acceleration import body_acceleration_in
 from grainlab.methods.hard import stepping
 from grainlab.methods.hard.event_queue import event_queue_for
 from grainlab.methods.hard.event_state import (
@@ -110,7 +110,7 @@ class HardMethod(Method[HardPlan]):
     def advance(self, steps: int) -> None:
         clock = self._state.clock
         end = clock.steps + steps
-        while clock.steps < end and not self._failure:
+        while clock.steps < end and not self._failure and not self._state.has_failed_force:
             review = self._reviewed[0] + self._review_every
             self._run(min(end, review) - clock.steps)
             if row := int(self._progress[0]["crushed"]):
@@ -132,7 +132,7 @@ class HardMethod(Method[HardPlan]):
         params = StepParams(
             clock.epoch_time,
             clock.time_step,
-            BodyAcceleration(self._gravity, state.body_acceleration),
+            body_acceleration_in(state, self._gravity, "hard"),
             self.plan.speed,
             self.plan.rest_speed,
             self.plan.crowd_friction,

@@ -19,7 +19,7 @@ from grainlab.geometry.wall_kinematics import WallKinematics, move_walls_to
 from grainlab.geometry.wall_set import SOLID
 from grainlab.geometry.wall_sweep import WallSweep
 from grainlab.grains import FREE, REMOVED, GrainArrays
-from grainlab.methods.acceleration import acceleration_of, is_uniform
+from grainlab.methods.acceleration import acceleration_of, is_uniform, update_for_step
 from grainlab.methods.accessors import contact_radius, inv_mass, is_outside
 from grainlab.methods.attached_grains import follow_wall
 from grainlab.methods.hard import event_state
@@ -292,6 +292,8 @@ def run_steps(
         if progress.stage == event_state.IDLE:
             if progress.elapsed == 0:
                 if progress.step >= progress.last_step or progress.crushed:
+                    return FINISHED
+                if not update_for_step(params.body, params.epoch_time + progress.step * params.dt):
                     return FINISHED
                 progress.logged = 0
             _move_walls(walls, params, progress)

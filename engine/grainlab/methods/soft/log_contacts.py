@@ -8,7 +8,7 @@ import numpy as np
 
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.records import Vector
-from grainlab.compiled.simd import first_three
+from grainlab.compiled.simd import first_three, pack, prefetch, store
 from grainlab.compiled.vectors import add_scaled, norm, row, scale, signed, sub, unsigned
 from grainlab.geometry.belts import with_belt
 from grainlab.geometry.minimum_image import minimum_image
@@ -37,7 +37,9 @@ from grainlab.methods.wall_logging import (
     log_contact,
     motion_at_contact,
 )
-from grainlab.wall_log import ATTACHED_GRAIN, WallLogArrays
+from grainlab.wall_log import ATTACHED_GRAIN, UNWATCHED, WallLogArrays
+
+_LEVER = 3  # the column that follows a normal
 
 
 @inline
@@ -75,6 +77,47 @@ def _torque(contacts: ContactList, k: int, normal: Vector, has_torsion: bool) ->
     return add_scaled(row(contacts.torsion, k), normal, contacts.torsion[k, TWIST])
 
 
+@inline
+def _select_contacts(
+    log: WallLogArrays, lists: NeighbourLists, walls: WallArrays, stamp: float
+) -> int:
+    """Move the contacts that touch a watched wall to the front of `walls_due`, and count them.
+
+    Neither pass branches, since the processor cannot predict which contacts touch.
+    """
+    contacts = lists.walls
+    selected = lists.walls_due
+    touching = 0
+    for block in range(len(lists.due_ends)):
+        for place in range(contacts.block_starts[block], lists.due_ends[block]):
+            k = selected[unsigned(place)]
+            selected[unsigned(touching)] = k
+            touching += last_touch(contacts, k) == stamp
+    count = 0
+    for place in range(touching):
+        k = selected[unsigned(place)]
+        selected[unsigned(count)] = k
+        wall = walls.patches[contacts.partner[k]].wall
+        count += log.first_patch[unsigned(wall)] != UNWATCHED
+    return count
+
+
+@inline
+def _find_normals(grains: GrainArrays, lists: NeighbourLists, selected: np.ndarray) -> None:
+    """Put into `wall_offsets` each contact's normal, and its distance from the grain's centre.
+
+    In a short loop of their own, the roots and divisions of several contacts overlap.
+    """
+    for place in range(len(selected)):
+        k = selected[place]
+        prefetch(lists.walls.force, k)  # for the loop that follows
+        centre = row(grains.position_radius, lists.walls.first[k])
+        offset = sub(centre, row(lists.wall_points.position_radius, k))
+        lever = max(norm(offset), 1e-300)
+        x, y, z = scale(offset, 1 / lever)
+        store(lists.wall_offsets, place, pack(x, y, z, lever))
+
+
 @routine
 def log_contacts(
     log: WallLogArrays,
@@ -93,20 +136,17 @@ def log_contacts(
         add_ghosts(lists, block)  # for the grains' whole forces
 
     contacts = lists.walls
-    for index in range(length_of(contacts)):
-        k = unsigned(index)
-        if last_touch(contacts, k) != stamp:
-            continue
+    selected = lists.walls_due[: _select_contacts(log, lists, walls, stamp)]
+    _find_normals(grains, lists, selected)
+    for place in range(len(selected)):
+        k = selected[place]
         patch = walls.patches[contacts.partner[k]]
-        if not is_watched(log, patch.wall):
-            continue
         i = signed(contacts.first[k])
         pose = walls.poses[unsigned(patch.wall)]
-        centre = row(grains.position_radius, i)
-        offset = sub(centre, row(lists.wall_points.position_radius, k))
-        lever = max(norm(offset), 1e-300)
-        normal = scale(offset, 1 / lever)
-        point = sub(from_nearest_image(patch, pose, box, centre), offset)
+        normal = row(lists.wall_offsets, place)
+        lever = lists.wall_offsets[place, _LEVER]
+        centre = from_nearest_image(patch, pose, box, row(grains.position_radius, i))
+        point = add_scaled(centre, normal, -lever)
         velocity, spin = with_belt(
             walls, contacts.partner[k], pose, point, normal, surface_velocity(pose, point)
         )

@@ -13,7 +13,7 @@ from grainlab.errors import SimulationError
 from grainlab.geometry.wall_broadphase import WallArrays
 from grainlab.geometry.wall_set import PatchRanges
 from grainlab.grains import Contacts
-from grainlab.methods.acceleration import BodyAcceleration
+from grainlab.methods.acceleration import body_acceleration_in
 from grainlab.methods.clump_contacts import between_grains
 from grainlab.methods.initial_overlaps import shrink_contact_radii
 from grainlab.methods.neighbour_search import (
@@ -136,6 +136,8 @@ class SoftMethod(Method[SoftPlan]):
         # The kernel stops early when the log of wall contacts is full.
         while not self._failure and (done := clock.steps - clock.epoch_step) < last_step:
             clock.steps = clock.epoch_step + self._run(clock.time_step, done, last_step)
+            if self._state.has_failed_force:
+                break
         if self._failure:
             raise SimulationError.at(clock.time, self._failure)
 
@@ -171,7 +173,7 @@ class SoftMethod(Method[SoftPlan]):
         params = stepping.StepParams(
             state.clock.epoch_time,
             dt,
-            BodyAcceleration(self._gravity, state.body_acceleration),
+            body_acceleration_in(state, self._gravity, "soft"),
             interaction_for(state, self.plan),
             may_build=not len(state.bonds),
             bond_gap=bond_gap,
@@ -233,26 +235,27 @@ class SoftMethod(Method[SoftPlan]):
         """Have the kernel build the lists, and enlarge them until it can."""
         state = self._state
         progress = self._progress[0]
-        count = len(state.spheres.id)
         bond_gap = widest_gap(state)
         progress["request"] = stepping.BUILD
         while progress["request"] == stepping.BUILD:
             if progress["found"].min() < 0:
-                old = self._lists
-                pairs = old.pairs
-                walls = old.walls
-                if progress["found"][0] < 0:
-                    pairs = empty_contact_list(
-                        max(int(_GROWTH * len(pairs.shear)), 3 * count) + 64, pairs
-                    )
-                if progress["found"][1] < 0:
-                    walls = empty_contact_list(
-                        max(int(_GROWTH * len(walls.shear)), count // 4) + 64, walls
-                    )
-                self._set_lists(pairs, walls)
-                self._lists.force_torque[: 2 * count] = old.force_torque[: 2 * count]
+                self._enlarge_full_lists()
             self._call_kernel(0.0, state.walls.arrays, bond_gap)
         self._bond_list = build_bond_list(state, self._lists.pairs, self._bond_params)
+
+    def _enlarge_full_lists(self) -> None:
+        found = self._progress[0]["found"]
+        count = len(self._state.spheres.id)
+        del self._search_memory  # which is as large as the lists, and so would raise the peak
+        old = self._lists
+        pairs = old.pairs
+        walls = old.walls
+        if found[0] < 0:
+            pairs = empty_contact_list(max(int(_GROWTH * len(pairs.shear)), 3 * count) + 64, pairs)
+        if found[1] < 0:
+            walls = empty_contact_list(max(int(_GROWTH * len(walls.shear)), count // 4) + 64, walls)
+        self._set_lists(pairs, walls)
+        self._lists.force_torque[: 2 * count] = old.force_torque[: 2 * count]
 
     def _set_lists(self, pairs: ContactList, walls: ContactList) -> None:
         """With all the memory that depends on their capacities, or on the number of grains."""

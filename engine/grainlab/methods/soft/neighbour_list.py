@@ -64,8 +64,11 @@ class NeighbourLists(NamedTuple):
     # For each wall point: a centre in the wall's frame, and the square of how far the grain may
     # move from there without touching. It only spares work, so checkpoints leave it out.
     wall_clearances: np.ndarray
-    walls_due: np.ndarray  # scratch, an index for each wall point
-    wall_offsets: np.ndarray  # scratch for `nearer_twin`, a record for each wall point
+    # The contacts with walls that have used up their clearance, which include all that touch. Each
+    # block lists them from its first contact's index to its entry of `due_ends`.
+    walls_due: np.ndarray
+    due_ends: np.ndarray
+    wall_offsets: np.ndarray  # scratch, a record for each wall point
     # Records 2k and 2k + 1 are the force and the torque on k: the grains; one for each block, which
     # takes the forces on its wall points and is never read; and the ghosts.
     force_torque: np.ndarray
@@ -144,6 +147,7 @@ def lists_for(
         wall_points=Bodies(*wall_points),
         wall_clearances=clearances,
         walls_due=np.empty(len(walls.shear), np.uint32),
+        due_ends=np.zeros(blocks, np.int64),
         wall_offsets=offsets,
         force_torque=force_torque,
         ghosts=np.empty((capacity, 2), np.uint32),

@@ -12,7 +12,7 @@ from grainlab.geometry.wall_kinematics import WallKinematics, move_walls_to
 from grainlab.geometry.wall_transition import advance_transition
 from grainlab.grains import GrainArrays
 from grainlab.members import Clumps, has_clumps
-from grainlab.methods.acceleration import BodyAcceleration
+from grainlab.methods.acceleration import BodyAcceleration, update_for_step
 from grainlab.methods.neighbour_search import COMPACT_EVERY, SearchMemory
 from grainlab.methods.soft.bond_forces import BondList, add_bond_forces
 from grainlab.methods.soft.clump_integration import integrate_clumps, pull_held_clump
@@ -118,11 +118,15 @@ def _move_walls(
 
 
 @inline
-def _next_phase(progress: Any, dt: float, blocking_overlap: np.ndarray, skin: VerletSkin) -> bool:
+def _next_phase(
+    progress: Any, params: StepParams, blocking_overlap: np.ndarray, skin: VerletSkin
+) -> bool:
     """Leader: choose the next phase. Returns False when it is time to stop."""
+    dt = params.dt
     if progress.phase == LAST_KICK:
         progress.phase = IDLE
-        return False
+        if progress.step >= progress.last_step or progress.failed:
+            return False
     if progress.phase == DRIFT:
         if progress.needs_rebuild:
             return False
@@ -137,9 +141,13 @@ def _next_phase(progress: Any, dt: float, blocking_overlap: np.ndarray, skin: Ve
         progress.blocking_overlap = 0.0
         for overlap in blocking_overlap:
             progress.blocking_overlap = max(progress.blocking_overlap, overlap)
-    if progress.step >= progress.last_step or progress.failed:
+    # A script's force is found between two whole steps, so their half kicks cannot be merged.
+    must_end_step = progress.phase == FORCES and params.body.callback != 0
+    if progress.step >= progress.last_step or progress.failed or must_end_step:
         progress.phase = LAST_KICK
         progress.starting_dt = 0.0
+    elif not update_for_step(params.body, params.epoch_time + progress.step * dt):
+        return False
     else:
         progress.phase = DRIFT
         progress.starting_dt = dt
@@ -238,7 +246,7 @@ def run_steps(
                     progress, grains, clumps, lists, skin, contact_params, walls, kinematics, box,
                     params, shared.search,
                 )  # fmt: skip
-            if is_last or not _next_phase(progress, params.dt, shared.blocking_overlap, skin):
+            if is_last or not _next_phase(progress, params, shared.blocking_overlap, skin):
                 number = thread_pool.STOP
             else:
                 number += 1

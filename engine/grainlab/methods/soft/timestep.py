@@ -7,8 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from grainlab.errors import SceneError
-from grainlab.methods.scales import ROUND_STEPS, STILL_SPEED, bed_depth, cohesive_grains
-from grainlab.methods.soft.contact_laws.dispatch import LAWS
+from grainlab.methods.scales import (
+    ROUND_STEPS,
+    STILL_SPEED,
+    bed_load,
+    cohesive_grains,
+    hardest_impact,
+)
+from grainlab.methods.soft.contact_laws.dispatch import LAWS, check_law
 from grainlab.methods.soft.damping import LEAST_RESTITUTION, dashpot_for
 from grainlab.methods.soft.step_limits import (
     NEARLY_ELASTIC,
@@ -20,7 +26,7 @@ from grainlab.methods.soft.step_limits import (
     impacts_among,
 )
 from grainlab.scene.document import Scene
-from grainlab.scene.speed_estimates import falling_speed, impact_speed, is_lone_shot
+from grainlab.scene.speed_estimates import falling_speed, is_lone_shot
 from grainlab.schema.contact_laws import reads_stiffness
 from grainlab.schema.extent import content_bounds
 from grainlab.state import State
@@ -32,6 +38,8 @@ _COHESIVE_STIFFNESS = (
 _ROUNDING_UP = 1.16  # at live quality, a step this much longer is taken if it is a round one
 # The overlap of a fall through the depth of the bed. Its foot then sinks by about 2 % of a radius.
 _BED_OVERLAP = 0.25
+# The slope in a drum is the bulk measure that soft springs lower most. This keeps it within 5 %.
+_TURNED_BED_OVERLAP = 0.21
 _LEAST_DAMPED_SHARE = 0.7  # a grain that is struck twice, or driven in by others, sinks deeper
 _WORRYING_OVERLAP = 0.75  # of the radius; a warning comes a little before a run would stop, at 0.9
 
@@ -83,6 +91,8 @@ class SoftPlan:
 
 def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -> SoftPlan:
     """The plan for `stages[0]`. The later stages are checked, and size an automatic spring."""
+    for stage in stages:
+        check_law(stage.soft.law)
     in_flight = falling_speed(
         stages[0], state.grains.position_radius[:, :3], state.grains.velocity[:, :3]
     )
@@ -90,7 +100,7 @@ def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -
     still = STILL_SPEED * max((body.radius for body in bodies[0]), default=0.01)
     cohesions = [cohesion for stage in stages for cohesion in cohesive_grains(stage)]
     snap_speed = max((math.sqrt(2 * b.force * b.range / b.mass) for b in cohesions), default=0.0)
-    speeds = [max(impact_speed(stage) or still, in_flight, snap_speed) for stage in stages]
+    speeds = [max(hardest_impact(stage, state) or still, in_flight, snap_speed) for stage in stages]
 
     # A spring must store little beside the energy of cohesion, and bear its share of a piston.
     needed = [
@@ -100,8 +110,9 @@ def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -
     for stage, speed, group in zip(stages, speeds, bodies, strict=True):
         is_live = stage.quality == "live" and "overlap" not in stage.soft.model_fields_set
         # At live quality, a spring that is just stiff enough for the impacts would let a bed sag.
-        fall = math.sqrt(2 * math.hypot(*stage.gravity) * bed_depth(stage, state))
-        bed_speed = fall / _BED_OVERLAP if is_live else 0.0
+        gravity, depth = bed_load(stage, state)
+        fall = math.sqrt(2 * gravity * depth)
+        bed_speed = fall / _bed_overlap(stage) if is_live else 0.0
         overlap = stage.soft.overlap / (_damped_share(stage, group) if is_live else 1.0)
         for body in group:
             if math.isfinite(body.mass):
@@ -116,6 +127,12 @@ def make_plan(stages: Sequence[Scene], state: State, earlier: SoftPlan | None) -
 
     plans = [_plan(*stage, automatic, state) for stage in zip(stages, bodies, speeds, strict=True)]
     return plans[0]
+
+
+def _bed_overlap(scene: Scene) -> float:
+    walls = scene.all_walls().values()
+    has_drum = any(wall.enabled and wall.motion.spin and wall.shape == "cylinder" for wall in walls)
+    return _TURNED_BED_OVERLAP if has_drum else _BED_OVERLAP
 
 
 def _damped_share(scene: Scene, bodies: list[Body]) -> float:
@@ -157,7 +174,8 @@ def _plan(
     limits += bond_limits(scene, state, stiffness)
     accurate, safe, overlap, damped_overlap = np.array(limits or [Limits(1e-3, math.inf)]).T
     if is_lone_shot(scene):  # it has no other to meet head on
-        damped_overlap *= 1 - (impact_speed(scene) - impact_speed(scene, meeting=False)) / speed
+        head_on = hardest_impact(scene, state) - hardest_impact(scene, state, meeting=False)
+        damped_overlap *= 1 - head_on / speed
     accurate_step = round_down(accurate.min() * (1 + 1e-9), ROUND_STEPS)
     if soft.time_step and soft.time_step > safe.min():
         largest = pretty(round_down(safe.min(), tuple(np.arange(10, 100) / 10)), "s")

@@ -203,9 +203,8 @@ def update_wall_points(
     """For one block. Returns the deepest overlap, over the radius, that `ahead` would add to."""
     contacts = lists.walls
     points = lists.wall_points
-    due = lists.walls_due[
-        contacts.block_starts[block] : _list_due(grains, lists, block, walls, box)
-    ]
+    lists.due_ends[block] = _list_due(grains, lists, block, walls, box)
+    due = lists.walls_due[contacts.block_starts[block] : lists.due_ends[block]]
     blocking = 0.0
     # Of the present grain: its first and last contact that touch, and its deepest allowed overlap.
     first_touching = -1

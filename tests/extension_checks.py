@@ -1,8 +1,10 @@
-"""What each example must do once it is registered. `test_extensions.py` runs these."""
+"""What each example must do once it is installed. `test_extensions.py` runs these."""
 
 import math
+import sys
 
 import numpy as np
+import pytest
 from pytest import approx
 
 import grainlab
@@ -119,3 +121,33 @@ def probe(folder):
     assert series.time[-1] == approx(0.2)
     assert series.value == approx(3 - G * series.time)
     assert series.columns["so far"] == approx(3)
+
+
+def in_a_study(folder):
+    """Its cases run in other processes."""
+    built = scene(listed([[0, 0, 0]], [0.001]), drag={}, probes={"top": {"kind": "top-speed"}})
+    vary = {"drag.viscosity": [0.1, 0.2]}
+    results = grainlab.sweep(built.changed({"duration": 0.1}), vary, measure="top.last", workers=1)
+    mass = grainlab.Simulation(built).grains.mass[0]
+    stokes = mass * G / (6 * math.pi * 0.001 * np.array([0.1, 0.2]))
+    assert results.columns["top.last"] == approx(stokes, rel=1e-3)
+
+
+def in_the_window(folder):
+    from grainlab.schema.settings import Soft
+    from grainlab_app.model.building.catalogue import CATALOGUE
+
+    assert "top speed" in [entry.name for entry in CATALOGUE["Probe"]]
+    assert "drag" in grainlab.Scene.model_fields  # from which the inspector makes its form
+    assert Soft(law="cone").law == "cone"
+    assert "numba" not in sys.modules
+
+
+def beside_broken_ones(folder):
+    built = scene(listed([[0, 0, 0]], [0.01]), drag={})
+    sim = grainlab.Simulation(built)
+    for name, cause in [("walls", "taken"), ("lost", "ModuleNotFoundError"), ("slow", "kind")]:
+        assert [note for note in sim.notes if f'"{name}"' in note and cause in note]
+    type(built.drag).forces = lambda self, view: 1 / 0
+    with pytest.raises(grainlab.SimulationError, match="drag failed with ZeroDivisionError"):
+        sim.advance(1)

@@ -4,9 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from grainlab.probes.instrument import Instrument
-from grainlab.probes.model import BaseProbe
-from grainlab.stored_keys import StoredKeys
+from grainlab.extending import BaseProbe, Instrument, SimulationView, StoredKeys
 
 
 class TopSpeedProbe(BaseProbe):
@@ -22,7 +20,7 @@ class TopSpeed(Instrument):
     stored = StoredKeys("greatest")
     greatest = 0.0
 
-    def measure(self, view):
+    def measure(self, view: SimulationView) -> list[float]:
         speeds = np.linalg.norm(view.grains.velocity[view.is_free, :3], axis=1)
         now = float(speeds.max(initial=0.0))
         self.greatest = max(self.greatest, now)

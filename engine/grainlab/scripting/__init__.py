@@ -1,0 +1,1 @@
+"""Forces and probes that a script adds to a running simulation."""

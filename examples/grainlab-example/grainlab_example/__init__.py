@@ -1,0 +1,1 @@
+"""A contact law, a body force and a probe that extend Grainlab."""
