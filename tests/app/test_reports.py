@@ -113,7 +113,8 @@ def test_a_bad_request_gets_one_message(folder, arguments, message):
 
 
 def test_the_window_reports_the_run_as_far_as_it_has_come(qtbot, window, tmp_path):
-    open_scene(qtbot, window, silo())
+    # Without a duration, since the message of a finished run would replace the report's.
+    open_scene(qtbot, window, silo().changed({"duration": None}))
     run_until(qtbot, window, 0.15)
     press(window, "Ctrl+Shift+R")
     choose_file(window, tmp_path / "mine.html")
