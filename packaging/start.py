@@ -7,7 +7,8 @@
     python3 packaging/start.py bundle             builds the stand-alone program in dist/
     python3 packaging/start.py manual             builds the manual as a site in site/
 
-It uses the standard library alone, and does nothing that has been done already.
+It uses the standard library alone, and does nothing that has been done already. It starts on any
+Python 3, and goes on in the one that `.python-version` names, if that is installed.
 """
 
 import ctypes
@@ -98,6 +99,39 @@ def prepare_system(testing: bool) -> None:
         say(f"Install the equivalent of: sudo apt-get install {' '.join(missing.values())}")
 
 
+def find_python(version: str) -> "str | None":
+    """The program of this version of Python, such as "3.14", if it is installed and works."""
+    for command in ([f"python{version}"], ["py", f"-{version}"]):  # `py` is Windows' launcher
+        if shutil.which(command[0]):
+            asked = [*command, "-c", "import sys; print(sys.executable)"]
+            answer = subprocess.run(asked, cwd=ROOT, capture_output=True, text=True)
+            if answer.returncode == 0:
+                return answer.stdout.strip()
+    return None
+
+
+def hand_over(command: "list[str]") -> None:
+    """Go on as another program."""
+    if os.name == "nt":
+        sys.exit(subprocess.run(command).returncode)
+    os.execv(command[0], command)
+
+
+def choose_python(arguments: "list[str]") -> None:
+    """Start again in the Python that every library has a build for, unless this is it."""
+    version = (ROOT / ".python-version").read_text("utf-8").strip()
+    wanted = tuple(map(int, version.split(".")))
+    if sys.version_info[:2] == wanted:
+        return
+    python = find_python(version)
+    if python:
+        hand_over([python, __file__, *arguments])
+    elif sys.version_info[:2] < wanted:
+        sys.exit(f"start: Grainlab needs Python {version}; install it, and run this script again")
+    else:
+        say(f"some libraries have no build for this Python; if pip fails, install Python {version}")
+
+
 def python_of(venv: Path) -> Path:
     return venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
@@ -115,16 +149,18 @@ def lowest_versions() -> "list[str]":
 def prepare_environment(venv: Path, testing: bool, pins: "list[str]") -> None:
     """Make an environment and install into it, unless it already matches pyproject.toml."""
     python, stamp, extras = python_of(venv), venv / "grainlab-installed", "[dev]" if testing else ""
-    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    needs = (ROOT / "pyproject.toml").read_bytes()
+    digest = hashlib.sha256(needs + f"{ROOT} {sys.version_info[:2]}".encode()).hexdigest()
     if (
         python.exists()
         and stamp.exists()
         and stamp.read_text() in (digest + "[dev]", digest + extras)
     ):
         return
-    if not succeeds(python, "-c", "import pip"):
+    usable = f"import pip, sys; sys.exit(sys.version_info[:2] != {sys.version_info[:2]})"
+    if not succeeds(python, "-c", usable):
         say(f"making {venv}")
-        make = (sys.executable, "-m", "venv", venv)
+        make = (sys.executable, "-m", "venv", "--clear", venv)
         package = f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"
         if not succeeds(*make) and not (install_debian([package]) and succeeds(*make)):
             cure = f"install Python's venv module ({package} on Debian)"
@@ -138,8 +174,7 @@ def prepare_environment(venv: Path, testing: bool, pins: "list[str]") -> None:
 
 
 def main(arguments: "list[str]") -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036 (this script must say so on an older Python)
-        sys.exit("start: Grainlab needs Python 3.11 or newer; run this script with one")
+    choose_python(arguments)
     tools = {
         "test": ["pytest"],
         "test-lowest": ["pytest"],
@@ -159,9 +194,7 @@ def main(arguments: "list[str]") -> None:
         "-m",
         *([*tools[arguments[0]], *arguments[1:]] if testing else ["grainlab_app", *arguments]),
     ]
-    if os.name == "nt":
-        sys.exit(subprocess.run(command).returncode)
-    os.execv(command[0], command)
+    hand_over(command)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def has_display() -> bool:
     return sys.platform != "linux" or any(os.environ.get(name) for name in names)
 
 
-def make_application() -> "QApplication":
+def make_application() -> QApplication:
     """Create the QApplication. Raises GrainlabError if there is no display or no OpenGL."""
     if not has_display():
         cure = "use a desktop, or run without one: grainlab run hopper"
@@ -51,14 +51,14 @@ def make_application() -> "QApplication":
     return application
 
 
-def _report_exception(window: "MainWindow", error: BaseException) -> None:
+def _report_exception(window: MainWindow, error: BaseException) -> None:
     traceback.print_exception(error)
     LOG.error("A fault in the window", exc_info=error)
     cure = f"Save your work, and start it again. The details are in {log_path()}."
     window.banner.show_error(f"Grainlab has a fault: {error!r}. {cure}")
 
 
-def _quit_on_signal(window: "MainWindow") -> None:
+def _quit_on_signal(window: MainWindow) -> None:
     """Quit without a prompt. Unsaved work is kept for the next window to offer."""
     from PyQt6.QtCore import QCoreApplication
 
@@ -66,7 +66,7 @@ def _quit_on_signal(window: "MainWindow") -> None:
     QCoreApplication.exit(0)
 
 
-def make_window(worker: Worker) -> "MainWindow":
+def make_window(worker: Worker) -> MainWindow:
     from grainlab_app.model.run.session import Session
     from grainlab_app.window.main_window import MainWindow
 

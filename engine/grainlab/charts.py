@@ -22,7 +22,7 @@ class Chart(NamedTuple):
         return [*self[:4], self.x.tolist(), curves, self.marks]
 
     @classmethod
-    def from_stored(cls, stored: list[Any] | None) -> "Chart | None":
+    def from_stored(cls, stored: list[Any] | None) -> Chart | None:
         """The reverse of `to_stored`."""
         if stored is None:
             return None

@@ -26,7 +26,7 @@ class SimulationError(GrainlabError, RuntimeError):
     """A run cannot go on. The simulation is left at its last good state."""
 
     @classmethod
-    def at(cls, time: float, cause: object) -> "SimulationError":
+    def at(cls, time: float, cause: object) -> SimulationError:
         """The error of a run that stopped at this simulated time."""
         return cls(f"The run stopped at t = {time:.6g} s: {cause}")
 

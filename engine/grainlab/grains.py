@@ -49,14 +49,14 @@ class GrainArrays(NamedTuple):
     overlap_allowed_since: np.ndarray
 
     @classmethod
-    def zeros(cls, count: int) -> "GrainArrays":
+    def zeros(cls, count: int) -> GrainArrays:
         """Rows to be filled in."""
         vectors = [records(count) for _ in range(7)]
         indices = [np.zeros(count, np.int64) for _ in range(5)]
         numbers = [np.zeros(count) for _ in range(4)]
         return cls(*vectors, *indices, *numbers)
 
-    def rows(self, which: np.ndarray) -> "GrainArrays":
+    def rows(self, which: np.ndarray) -> GrainArrays:
         """A copy of the rows with these indices."""
         return GrainArrays(*(take_rows(column, which) for column in self))
 
@@ -79,7 +79,7 @@ class NewGrains:
     shape: np.ndarray | None = None  # these two, if any may be a clump
     orientation: np.ndarray | None = None
 
-    def rows(self, which: np.ndarray) -> "NewGrains":
+    def rows(self, which: np.ndarray) -> NewGrains:
         given = {key: column[which] for key, column in vars(self).items() if column is not None}
         return NewGrains(**given)
 

@@ -638,6 +638,6 @@ def _mouse_constraint_from(value: Any) -> MouseConstraint | None:
     try:
         x, y, z = (to_si(part, "m") for part in plain(value["target"]))
         return MouseConstraint(operator.index(value["grain"]), (x, y, z))
-    except (KeyError, TypeError, ValueError):
+    except KeyError, TypeError, ValueError:
         cure = 'write it like {"grain": 12, "target": [0, 0, 0.1]}, or None to let go'
         raise SceneError("hand", f"is not a grain's id and a point; {cure}") from None

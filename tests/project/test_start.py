@@ -1,9 +1,13 @@
 """packaging/start.py on systems that lack things."""
 
 import importlib.util
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+
+VERSION = (Path(__file__).parents[2] / ".python-version").read_text().strip()
 
 
 @pytest.fixture
@@ -51,7 +55,28 @@ def test_the_lowest_versions_are_tested_in_an_environment_of_their_own(
     assert started == [[str(tmp_path / "bin/python"), "-m", "pytest", "-q"]]
     pins = start.ran[-1][start.ran[-1].index("-e") + 2 :]
     assert all("==" in pin.partition(";")[0] for pin in pins)
-    assert "distributed==2024.8" in pins
+    assert "distributed==2027.1" in pins
+
+
+@pytest.mark.parametrize("running", [(3, 9, 0), (3, 99, 0)])
+def test_another_python_hands_over_to_the_projects(start, monkeypatch, running):
+    started = []
+    monkeypatch.setattr(start, "sys", SimpleNamespace(version_info=running))
+    monkeypatch.setattr(start, "find_python", lambda version: f"/opt/python{version}")
+    monkeypatch.setattr(start, "hand_over", started.append)
+    start.choose_python(["run", "hopper"])
+    assert started == [[f"/opt/python{VERSION}", start.__file__, "run", "hopper"]]
+
+
+def test_without_the_projects_python_an_older_stops_and_a_newer_tries(start, monkeypatch, capsys):
+    monkeypatch.setattr(start.shutil, "which", lambda name: None)
+    system = SimpleNamespace(version_info=(3, 9, 0), exit=sys.exit, stderr=sys.stderr)
+    monkeypatch.setattr(start, "sys", system)
+    with pytest.raises(SystemExit, match=f"needs Python {VERSION}; install it"):
+        start.choose_python([])
+    system.version_info = (3, 99, 0)
+    start.choose_python([])
+    assert f"install Python {VERSION}" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def _print_report(report: Report) -> None:
         table = [HEADINGS, *report.rows]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         for row in table:
-            print("  ".join(map(str.ljust, row, widths)).rstrip())
+            print("  ".join(map(str.ljust, row, widths, strict=True)).rstrip())
         print()
     for note in report.notes:
         print(note)

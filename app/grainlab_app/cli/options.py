@@ -21,7 +21,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         raise GrainlabError(f"--set {shown(setting)} has no value; {cure}")
     try:
         return path, tomllib.loads(f"value = {value}")["value"] if value else None
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         return path, {"true": True, "false": False}.get(value.lower(), value)
 
 

@@ -50,7 +50,7 @@ def progress() -> Iterator[Report]:
 
 
 def run_with_progress(
-    ticks: Generator[None, None, None],
+    ticks: Generator[None],
     finished: Callable[[], int],
     runs: int,
     resumes: bool,

@@ -29,7 +29,7 @@ class BackgroundRunner(QObject):
         self._latest = self._pool.submit(job)
         self._latest.add_done_callback(self._job_finished.emit)
 
-    def _deliver(self, future: "Future[Any]") -> None:
+    def _deliver(self, future: Future[Any]) -> None:
         if future is self._latest:
             self._latest = None
             try:

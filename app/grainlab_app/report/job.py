@@ -72,7 +72,7 @@ class ReportJob(QObject):
             if not pipe.poll():
                 return
             error = pipe.recv()
-        except (EOFError, OSError):
+        except EOFError, OSError:
             error = "its process stopped; `grainlab report` on a saved run shows why"
         self.close()
         message = f"No report was made: {error}" if error else f"Saved {self._output}."

@@ -49,7 +49,8 @@ def _results_table(model: BaseProbe, series: Series, settled: float) -> Table:
             samples = values[(times > settled) & (not model.accumulates)]
         numbers = [values[-1], *_statistics(samples)]
         factor, unit = scaled_unit(float(np.nanmax(np.abs(numbers[:2]))), series.units[column])
-        last, mean, error, scatter = map(figures, np.multiply(numbers, factor), (4, 4, 2, 2))
+        scaled = np.multiply(numbers, factor)
+        last, mean, error, scatter = map(figures, scaled, (4, 4, 2, 2), strict=True)
         mean = f"{mean} ± {error}" if error else mean
         rows.append([column, unit, last, mean + " a second" * bool(is_total and mean), scatter])
     width = 5 if any(row[3] for row in rows) else 3

@@ -52,7 +52,7 @@ def _value_text(value: Any, unit: str | None, columns: Columns | None = None) ->
         if len(value) > _MOST_LISTED:
             return f"{len(value):,} entries"
         if columns and value and not isinstance(value[0], tuple):
-            return f"({', '.join(map(_value_text, value, columns.units))})"
+            return f"({', '.join(map(_value_text, value, columns.units, strict=False))})"
         return f"({', '.join(_value_text(part, unit, columns) for part in value)})"
     if isinstance(value, float) and unit is not None:
         return format_for_display(None, value, unit)

@@ -70,7 +70,7 @@ _PICTURE_HEIGHT = 540
 class _OverlayWidget(QWidget):
     """A transparent widget over the canvas, for QPainter. Mouse events pass through it."""
 
-    def __init__(self, viewport: "Viewport") -> None:
+    def __init__(self, viewport: Viewport) -> None:
         super().__init__()
         self._viewport = viewport
 

@@ -61,7 +61,7 @@ def without_net_load(points: np.ndarray, acceleration: np.ndarray) -> np.ndarray
     return np.asarray(acceleration - variance[:, None] * correction)
 
 
-def _field_of(view: SimulationView, rows: np.ndarray, points: np.ndarray) -> "Field":
+def _field_of(view: SimulationView, rows: np.ndarray, points: np.ndarray) -> Field:
     """That which some rows give each other, as these point masses."""
     from grainlab.gravitation.barnes_hut import gravity_field
 

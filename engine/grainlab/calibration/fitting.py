@@ -170,7 +170,7 @@ class Calibration:
             columns["bulk_density"] = columns["bulk_density"] * self._density
         return np.column_stack([columns[name] for name in names]), failure
 
-    def _checking(self, names: list[str], seeds: int, *pool: Any) -> Generator[None, None, None]:
+    def _checking(self, names: list[str], seeds: int, *pool: Any) -> Generator[None]:
         cases = [self._fitted | {"seed": seed} for seed in range(seeds)]
         values, failure = yield from self._measuring(names, cases, *pool)
         if failure:
@@ -179,7 +179,7 @@ class Calibration:
             error = own.std(ddof=1) / math.sqrt(seeds) if seeds > 1 else 0.0
             self._simulated[name] = Estimate(float(own.mean()), float(error))
 
-    def running(self, workers: int | None, scheduler: str | None) -> Generator[None, None, None]:
+    def running(self, workers: int | None, scheduler: str | None) -> Generator[None]:
         if (search := self.search) is not None:
             while cases := search.next_cases():
                 search.tell(

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -24,7 +24,7 @@ from grainlab.compiled.vector_types import (
     transposed,
 )
 
-Rows: TypeAlias = tuple[Any, ...]
+type Rows = tuple[Any, ...]
 
 _EIGHT_ROWS = types.UniTuple(types.int64, LANES)
 _EIGHT_INDICES = ir.VectorType(INDEX, LANES)

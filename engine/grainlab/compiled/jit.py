@@ -8,7 +8,7 @@ every sum keeps its order.
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 from numba.core import event
@@ -17,8 +17,6 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types.misc import unliteral
 
 from grainlab.compiled.cache import cache_folder
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a few megabytes; Python's usual is 700 to 2,000
@@ -58,7 +56,7 @@ def _collecting_seldom() -> Iterator[None]:
             gc.set_threshold(*usual)
 
 
-def _declare(function: F, **flags: Any) -> Any:
+def _declare[F: Callable[..., Any]](function: F, **flags: Any) -> Any:
     dispatcher = numba.njit(**_FLAGS, **flags)(function)
     # Left alone, numba compiles a function again for each constant that it is called with.
     template = dispatcher.get_call_template
@@ -67,7 +65,7 @@ def _declare(function: F, **flags: Any) -> Any:
     return dispatcher
 
 
-def kernel(function: F) -> F:
+def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile a function that Python calls, and cache it on disk."""
     dispatcher = _declare(function)
     if (folder := cache_folder()) is not None:
@@ -82,12 +80,12 @@ def kernel(function: F) -> F:
     return dispatcher
 
 
-def routine(function: F) -> F:
+def routine[F: Callable[..., Any]](function: F) -> F:
     """Compile a large function that only kernels call."""
     return _declare(function, no_cpython_wrapper=True)
 
 
-def inline(function: F) -> F:
+def inline[F: Callable[..., Any]](function: F) -> F:
     """Compile a small function that only kernels call, into its callers."""
     return _declare(function, no_cpython_wrapper=True, forceinline=True)
 

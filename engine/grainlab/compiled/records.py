@@ -4,13 +4,11 @@ A *record* is four consecutive doubles of a C-ordered array, which one SIMD inst
 a vector, and a fourth number that is usually read with it.
 """
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-Vector: TypeAlias = tuple[
-    Any, Any, Any
-]  # of plain numbers, or of lanes for several vectors at once
+type Vector = tuple[Any, Any, Any]  # of plain numbers, or of lanes for several vectors at once
 WIDTH = 4
 LANES = 8  # contacts or grains that the widest loops take at once, on every processor
 RADIUS = 3  # the column that follows x, y and z in an array of spheres

@@ -9,7 +9,7 @@ serves both. Records are explained in `records.py`.
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -32,7 +32,7 @@ from grainlab.compiled.vector_types import (
     width_of,
 )
 
-Lanes: TypeAlias = Any
+type Lanes = Any
 
 _RECORD = LANES_OF[WIDTH]
 # Less half the bits of x, these are the bits of 1/√x within 3.5 % (Lomont 2003).

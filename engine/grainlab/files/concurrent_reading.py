@@ -8,13 +8,12 @@ import os
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import h5py
 
 from grainlab.files.journal import JournaledFile
 
-T = TypeVar("T")
 # What HDF5 and h5py raise for bytes that make no sense.
 DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 _ATTEMPTS = 50  # commits take a twentieth of a writer's time, so even a second attempt is rare
@@ -78,7 +77,7 @@ class ConcurrentReader:
         """It changes when the file is written to."""
         return self._raw.stamp()
 
-    def read(self, function: Callable[[h5py.File], T]) -> T:
+    def read[T](self, function: Callable[[h5py.File], T]) -> T:
         """What a function takes from the file. It may be called more than once."""
         for _ in range(_ATTEMPTS):
             try:

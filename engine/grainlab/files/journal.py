@@ -38,7 +38,7 @@ def lock(file: io.FileIO) -> None:
 
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
+    except BlockingIOError, PermissionError:
         raise BlockingIOError(0, "another program is using it") from None
     except OSError:
         return  # some network file systems have no locks

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self, TypeVar, overload
+from typing import Any, Self, overload
 
 import h5py
 import numpy as np
@@ -28,8 +28,6 @@ from grainlab.scene import migration
 from grainlab.scene.document import Scene
 from grainlab.scene.loading import is_run_file
 from grainlab.shapes.shape import Shape, restored_shapes
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,7 @@ def _read_checkpoint(file: h5py.File) -> tuple[dict[str, Any], dict[str, Series]
 
 
 class _Frames(Sequence[Frame]):
-    def __init__(self, run: "Run") -> None:
+    def __init__(self, run: Run) -> None:
         self._run = run
 
     def __len__(self) -> int:
@@ -154,7 +152,7 @@ class Run:
             cause = f"has format {version}, and this Grainlab reads up to {run_schema.FORMAT}"
             raise RunFileError(f"{self.path} {cause}; upgrade Grainlab")
 
-    def read(self, function: Callable[[h5py.File], T]) -> T:
+    def read[T](self, function: Callable[[h5py.File], T]) -> T:
         """What a function takes from the HDF5 file. It may be called more than once."""
         if self._reader.closed:
             raise RunFileError(f"{self.path} has been closed; open it again")

@@ -4,12 +4,12 @@ It is given as in a patch: it starts at a[:2], its chord is b[:2], and its bulge
 """
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from grainlab.compiled.jit import inline
 from grainlab.compiled.simd import Lanes, maximum, minimum, sqrt
 
-Pair: TypeAlias = tuple[float, float]
+type Pair = tuple[float, float]
 # A flatter arc counts as straight, since its centre would be too far off to keep the digits.
 _LEAST_BULGE = 1e-6
 

@@ -24,7 +24,7 @@ class Mesh:
     edges: np.ndarray = field(default_factory=lambda: _none(2, 3))
     ribs: np.ndarray = field(default_factory=lambda: _none(2, 3))
 
-    def __add__(self, other: "Mesh") -> "Mesh":
+    def __add__(self, other: Mesh) -> Mesh:
         return Mesh(
             *(
                 np.concatenate(p)
@@ -32,7 +32,7 @@ class Mesh:
             )
         )
 
-    def placed(self, origin: np.ndarray, frame: np.ndarray) -> "Mesh":
+    def placed(self, origin: np.ndarray, frame: np.ndarray) -> Mesh:
         """The mesh in the world, given its origin and its axes as rows."""
         triangles, normals, edges, ribs = (part @ frame for part in vars(self).values())
         return Mesh(triangles + origin, normals, edges + origin, ribs + origin)

@@ -43,7 +43,7 @@ class WallArrays(NamedTuple):
     acts_on: np.ndarray  # by group of grains and wall; it has no rows if all act on all
     group: int  # whose walls the searches find, or ALL_GROUPS
 
-    def copy(self) -> "WallArrays":
+    def copy(self) -> WallArrays:
         """Walls that can be moved without moving these."""
         return self._replace(patches=self.patches.copy(), poses=self.poses.copy())
 

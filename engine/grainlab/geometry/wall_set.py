@@ -180,7 +180,7 @@ class WallSet:
             for (name, wall), former in zip(self.models.items(), self._former_sizes, strict=True)
         }
 
-    def changed(self, models: Mapping[str, BaseWall], time: float, reach: float) -> "WallSet":
+    def changed(self, models: Mapping[str, BaseWall], time: float, reach: float) -> WallSet:
         """The walls after a change at `time`. No grain is further than `reach` from the origin."""
         old_index = {name: index for index, name in enumerate(self.models)}
         old_names = self._old_names(models)

@@ -9,7 +9,7 @@ its first child is the next cell, and a walk needs no stack.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ MASS = 3  # the column that follows x, y and z in an array of point masses
 XX, YY, ZZ, XY, XZ, YZ = range(6)
 _SHARED_SPLITS = 3  # the subtrees of this depth are built side by side
 
-Mapper: TypeAlias = Callable[..., Iterable[Any]]  # `map`, or that of a pool of threads
+type Mapper = Callable[..., Iterable[Any]]  # `map`, or that of a pool of threads
 
 
 class Tree(NamedTuple):

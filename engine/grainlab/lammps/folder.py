@@ -46,7 +46,7 @@ class Block(NamedTuple):
         return self.table[:, 1].astype(np.int64)
 
 
-def folder_of(path: str | os.PathLike[str]) -> "Folder | None":
+def folder_of(path: str | os.PathLike[str]) -> Folder | None:
     """The folder that a path names, or whose script it names."""
     path = Path(path)
     path = path.parent if path.name == SCRIPT and path.is_file() else path

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -31,10 +31,7 @@ class Plan(Protocol):
         """Warnings about the scene, each starting with a path."""
 
 
-P = TypeVar("P", bound=Plan)
-
-
-class Method(ABC, Generic[P]):
+class Method[P: Plan](ABC):
     """Moves the grains of a shared state. It owns only its lists and histories."""
 
     stride: int  # about how many of its steps it takes the fastest grain to fly a diameter or two

@@ -17,7 +17,7 @@ class Poses(NamedTuple):
     shape: np.ndarray  # indices in `State.shapes`
     orientation: np.ndarray
 
-    def part(self, start: int, end: int) -> "Poses":
+    def part(self, start: int, end: int) -> Poses:
         return Poses(self.shape[start:end], self.orientation[start:end])
 
 

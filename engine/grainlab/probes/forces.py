@@ -74,7 +74,7 @@ class Load(Instrument):
             force, torque = _wall_loads(view, view.contacts, indices, about)
         else:
             sums = np.sum([totals.wall_impulses[name] for name in own], axis=0)
-            force, moment = np.reshape(self.rates(view, sums.ravel()), (2, 3))
+            force, moment = np.array(self.rates(view, sums.ravel().tolist())).reshape(2, 3)
             torque = moment - np.cross(about, force)
         weight = view.grains.mass[view.is_free].sum() * math.hypot(*view.scene.gravity)
         return [math.hypot(*force), float(weight), *force, math.hypot(*torque), *torque]

@@ -57,7 +57,7 @@ class BaseProbe(Model):
         """Warnings about it, which follow its path."""
         return []
 
-    def measures_as(self, other: "BaseProbe") -> bool:
+    def measures_as(self, other: BaseProbe) -> bool:
         """Whether two probes differ only in their `display_keys`."""
         ignored = dict.fromkeys(self.display_keys)
         return dict(self) | ignored == dict(other) | ignored

@@ -148,7 +148,7 @@ def is_hdf5(path: str | os.PathLike[str]) -> bool:
             return False
         with Path(path).open("rb") as file:
             return file.read(len(HDF5)) == HDF5
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return False
 
 

@@ -154,7 +154,7 @@ def _ply(raw: bytes) -> np.ndarray:
         faces = [face.tolist() for face in data["face"][key]]
     except PlyElementParseError as error:
         raise FileError(f"{error}; {_AGAIN}") from None
-    except (KeyError, StopIteration):
+    except KeyError, StopIteration:
         raise FileError("it has points but no faces; export a mesh, not a point cloud") from None
     except (PlyParseError, ValueError, MemoryError) as error:
         raise FileError(f"it is not valid PLY ({error}); export it again") from None

@@ -13,11 +13,11 @@ class Box(NamedTuple):
     bounded: tuple[bool, bool, bool] = (True, True, True)  # along which edges it holds its grains
 
     @classmethod
-    def upright(cls, low: np.ndarray, high: np.ndarray) -> "Box":
+    def upright(cls, low: np.ndarray, high: np.ndarray) -> Box:
         return cls(low, np.diag(high - low))
 
     @classmethod
-    def tilted(cls, low: np.ndarray, high: np.ndarray, xy: float, xz: float, yz: float) -> "Box":
+    def tilted(cls, low: np.ndarray, high: np.ndarray, xy: float, xz: float, yz: float) -> Box:
         """LAMMPS's restricted triclinic box."""
         tilts = np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
         return cls(low, np.diag(high - low) + tilts)

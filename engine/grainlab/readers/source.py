@@ -111,7 +111,7 @@ def numbers(rows: list[tuple[int, list[str]]], columns: list[int]) -> np.ndarray
         values = np.array([[words[k] for k in columns] for _, words in rows], float)
         if np.isfinite(values).all():
             return values.reshape(-1, len(columns))
-    except (ValueError, IndexError):
+    except ValueError, IndexError:
         pass
     return np.array([[_number(line, words, k) for k in columns] for line, words in rows])
 

@@ -184,7 +184,7 @@ class Scene(_BodyForceTables, Setup):
         files = self.written.attachments.packed(self.written.data, folder)
         return self.written.data | ({"files": files} if files else {})
 
-    def new_files(self, earlier: "Scene") -> dict[str, Any]:
+    def new_files(self, earlier: Scene) -> dict[str, Any]:
         """The change that brings the files which it has read since `earlier`, if there are any."""
         known = earlier.written.attachments.files
         files = {
@@ -200,7 +200,7 @@ class Scene(_BodyForceTables, Setup):
 
     @classmethod
     def read(
-        cls, data: dict[str, Any], earlier: "Scene | None", store: AttachmentStore | None = None
+        cls, data: dict[str, Any], earlier: Scene | None, store: AttachmentStore | None = None
     ) -> Self:
         """A scene from plain data. It shares its files and unchanged tables with `earlier`."""
         store = store or (earlier.written.attachments if earlier else AttachmentStore())
@@ -258,7 +258,7 @@ class Scene(_BodyForceTables, Setup):
             raise SceneError(path, "cannot change during a run; change the scene and start again")
         return scene
 
-    def restart_key(self, other: "Scene") -> str | None:
+    def restart_key(self, other: Scene) -> str | None:
         """The first key that keeps a run of this scene from going on as `other`, if any."""
         if self.periods() != other.periods():
             return "domain"

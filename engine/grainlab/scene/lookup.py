@@ -1,7 +1,7 @@
 """Reads back what the models declare: a field's unit, range and users, and a path's value."""
 
 from collections.abc import Iterator
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
@@ -10,8 +10,6 @@ from grainlab.scene.changes import child
 from grainlab.schema.fields import Columns, Model, Unit, nearest
 from grainlab.schema.materials import Material, library
 from grainlab.schema.setup import Setup
-
-T = TypeVar("T")
 
 
 def parts_of(annotation: Any) -> Iterator[Any]:
@@ -25,7 +23,7 @@ def parts_of(annotation: Any) -> Iterator[Any]:
         yield from parts_of(part)
 
 
-def marker(field: FieldInfo, kind: type[T]) -> T | None:
+def marker[T](field: FieldInfo, kind: type[T]) -> T | None:
     """The first marker of this kind anywhere in a field's declaration."""
     return next((part for part in parts_of(field) if isinstance(part, kind)), None)
 

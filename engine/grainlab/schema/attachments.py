@@ -61,7 +61,7 @@ def unpacked(files: object) -> dict[str, Attachment]:
             stream = zlib.decompressobj()
             found[name] = Attachment(stream.decompress(base64.b64decode(text), LARGEST_FILE), None)
             assert stream.eof
-    except (AssertionError, TypeError, ValueError, binascii.Error, zlib.error):
+    except AssertionError, TypeError, ValueError, binascii.Error, zlib.error:
         cure = "copy the scene again, or delete this table to use the files on disk"
         raise SceneError("files", f"an embedded file is damaged or too large; {cure}") from None
     return found
@@ -87,7 +87,7 @@ class AttachmentStore:
         """Whether the file is on disk."""
         try:
             return self.location(key).is_file()
-        except (OSError, ValueError):
+        except OSError, ValueError:
             return False
 
     def packed(self, data: dict[str, Any], folder: Path | None) -> dict[str, str]:

@@ -3,7 +3,7 @@
 Each method's `timestep.py` has what else the dial sets. docs/performance.md gives the errors.
 """
 
-from typing import Literal, TypeVar, cast, get_args
+from typing import Literal, cast, get_args
 
 from grainlab.schema.fields import Model
 
@@ -21,8 +21,6 @@ _DEFAULTS: dict[tuple[str, str], dict[Quality, float]] = {
     ("cd", "tolerance"): {"live": 1e-3, "normal": 1e-3, "precise": 3e-4},
 }
 
-M = TypeVar("M", bound=Model)
-
 
 def finer_than(quality: Quality) -> Quality | None:
     """The next finer quality, if there is one."""
@@ -30,7 +28,7 @@ def finer_than(quality: Quality) -> Quality | None:
     return finer[0] if finer else None
 
 
-def with_defaults_of(quality: Quality, table: str, settings: M) -> M:
+def with_defaults_of[M: Model](quality: Quality, table: str, settings: M) -> M:
     """A method's table, with the quality's value for each key that was left out."""
     given = settings.model_fields_set
     defaults = {

@@ -1,7 +1,7 @@
 """The first part of a scene: the physical set-up, which is what probes and body forces may read."""
 
 import math
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import PrivateAttr, ValidationError, model_validator
@@ -21,7 +21,6 @@ from grainlab.schema.walls import BaseWall, Mesh, Wall
 from grainlab.shapes.shape import SPHERE, Shape
 
 FORMAT = 1
-Contacting = TypeVar("Contacting", Material, Pair)
 
 
 def _in_part(part: str, wall: BaseWall) -> BaseWall:
@@ -95,7 +94,7 @@ class Setup(Model):
             self.__dict__[table] = with_defaults_of(self.quality, table, getattr(self, table))
         return self
 
-    def unfold_walls(self, earlier: "Setup | None") -> None:
+    def unfold_walls(self, earlier: Setup | None) -> None:
         """Work out `all_walls`. The walls of a part that `earlier` has too are shared with it."""
         walls: dict[str, BaseWall] = {
             n: self._with_spin_from_froude(f"walls.{n}", w) for n, w in self.walls.items()
@@ -253,7 +252,7 @@ class Setup(Model):
         material = self.materials.get(name) or Material(preset=name)
         return self._as_simulated(material)
 
-    def _as_simulated(self, table: Contacting) -> Contacting:
+    def _as_simulated[T: (Material, Pair)](self, table: T) -> T:
         enlarged = similar_contacts(table, self.coarse_graining, self.dimensions)
         return softened(enlarged, self.softening)
 

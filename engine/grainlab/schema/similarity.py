@@ -4,21 +4,19 @@ The bulk keeps its density, its stresses and its speed of sound. So a contact's 
 grain's cross-section, and its lengths and times as the grain's size.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 from grainlab.schema.fields import Model
 from grainlab.schema.packings import Lining
 from grainlab.schema.sizes import Sized
 
-M = TypeVar("M", bound=Model)
 
-
-def _multiplied(model: M, factors: dict[str, float]) -> M:
+def _multiplied[M: Model](model: M, factors: dict[str, float]) -> M:
     given = {key: value for key in factors if (value := getattr(model, key, None)) is not None}
     return model.model_copy(update={key: value * factors[key] for key, value in given.items()})
 
 
-def similar_contacts(table: M, factor: float, dimensions: int) -> M:
+def similar_contacts[M: Model](table: M, factor: float, dimensions: int) -> M:
     """A material, a pair or the settings of soft spheres, for grains `factor` times as large."""
     if factor == 1:
         return table
@@ -40,7 +38,7 @@ def similar_contacts(table: M, factor: float, dimensions: int) -> M:
     return _multiplied(table, factors)
 
 
-def softened(table: M, factor: float) -> M:
+def softened[M: Model](table: M, factor: float) -> M:
     """A material or a pair whose modulus is divided by `factor`, and which collides as before.
 
     JKR's work of parting goes as (γ⁵/E²)^(1/3), and viscoelastic losses as A E^(2/5).
@@ -51,7 +49,7 @@ def softened(table: M, factor: float) -> M:
     return _multiplied(table, {"young_modulus": 1 / factor} | same_collisions)
 
 
-def similar_group(group: M, factor: float, dimensions: int) -> M:
+def similar_group[M: Model](group: M, factor: float, dimensions: int) -> M:
     """A packing or a source with radii for its sizes, and with fewer and larger grains."""
     if not isinstance(group, Sized) or (factor == 1 and group.diameter is None):
         return group

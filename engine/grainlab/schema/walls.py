@@ -287,7 +287,7 @@ class Mesh(Attached, BaseWall):
     def warnings(self) -> tuple[str, ...]:
         return warnings_of(self._file)
 
-    def repeating(self, periods: list[tuple[int, float]]) -> "Mesh":
+    def repeating(self, periods: list[tuple[int, float]]) -> Mesh:
         """This wall in a space that has these axes and periods."""
         copy = self.model_copy()
         copy.set_periods(periods)

@@ -20,7 +20,7 @@ from grainlab.studies.planning import Job
 from grainlab.system.limits import available_cores
 from grainlab.system.subprocess_init import end_with_parent
 
-Outcomes = Generator[tuple[int, Outcome] | None, None, None]
+Outcomes = Generator[tuple[int, Outcome] | None]
 TICK = 0.1  # seconds
 TRIES = 3
 KILLED = f"its worker died {TRIES} times; it may have run out of memory"
@@ -98,7 +98,7 @@ def locally(
                 try:
                     outcome = slot.pipe.recv()
                     idle.append(slot)
-                except (EOFError, OSError):
+                except EOFError, OSError:
                     slot.close()
                     deaths[index] += 1
                     if deaths[index] < TRIES:

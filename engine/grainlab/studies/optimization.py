@@ -95,7 +95,7 @@ class Optimization:
     def finished(self) -> int:
         return self.study.results.finished if self.study.results else 0
 
-    def running(self, workers: int | None, scheduler: str | None) -> Generator[None, None, None]:
+    def running(self, workers: int | None, scheduler: str | None) -> Generator[None]:
         while cases := self.search.next_cases():
             self.search.tell(*(yield from self.study.running(cases, workers, scheduler)))
 

@@ -22,7 +22,7 @@ class Refinement(NamedTuple):
         paths = (f"{scene.method}.{key}" for key in ("time_step", spring))
         return any(path in self.changes for path in paths)
 
-    def with_half_of(self, scene: Scene, step: float) -> "Refinement":
+    def with_half_of(self, scene: Scene, step: float) -> Refinement:
         """Also with half the step that the scene's own run has taken."""
         path = f"{scene.method}.time_step"
         half = float(f"{step / 2:.3g}")

@@ -34,7 +34,7 @@ def _cross_validated_error(
         is_out = folds == fold
         try:
             spline = _spline(points[~is_out], values[~is_out], smoothing / weights[~is_out])
-        except (np.linalg.LinAlgError, ValueError):  # the other runs do not span the cube
+        except np.linalg.LinAlgError, ValueError:  # the other runs do not span the cube
             continue
         total += float(np.abs(spline(points[is_out]) - values[is_out]) @ weights[is_out])
     return total

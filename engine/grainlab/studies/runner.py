@@ -81,7 +81,7 @@ def running(
     workers: int | None,
     scheduler: str | None,
     keep: Path | None,
-) -> Generator[None, None, None]:
+) -> Generator[None]:
     """Fill in the table, yielding often. However this ends, what has finished is saved."""
     if workers is not None and workers < 1:
         raise GrainlabError(f"workers must be at least 1, but is {workers}")

@@ -107,7 +107,7 @@ class Search:
             centre = None if self.surface is None else self.best
             try:
                 self.surface = ResponseSurface(self.points, self.values, centre)
-            except (np.linalg.LinAlgError, ValueError):
+            except np.linalg.LinAlgError, ValueError:
                 if len(self.values) == searched or not np.isfinite(self.values).any():
                     cause = failure or "their probes measured nothing"
                     raise GrainlabError(f"too few runs gave a result: {cause}") from None
@@ -122,9 +122,8 @@ class Search:
         means = checks.mean(axis=0)
         # So few runs may agree by luck, so they count as scattering no less than the others did.
         errors = np.maximum(checks.std(axis=0, ddof=1), self.surface.scatter) / math.sqrt(CHECKS)
-        measured = dict(
-            zip(goal.units, map(Estimate, means.tolist(), errors.tolist()), strict=True)
-        )
+        estimates = map(Estimate, means.tolist(), errors.tolist(), strict=True)
+        measured = dict(zip(goal.units, estimates, strict=True))
         wanted = [*((name, target, target) for name, target in goal.targets.items()), *goal.limits]
         missed = [name for name, (mean, _) in measured.items() if math.isnan(mean)]
         for name, low, high in wanted:

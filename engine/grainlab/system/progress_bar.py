@@ -3,10 +3,9 @@
 import sys
 import time
 from collections.abc import Callable
-from typing import TypeAlias
 
-Report: TypeAlias = Callable[[int, int], object]  # takes how much is done, and of how much
-Progress: TypeAlias = Report | bool | None
+type Report = Callable[[int, int], object]  # takes how much is done, and of how much
+type Progress = Report | bool | None
 
 _WIDTH = 30  # characters
 

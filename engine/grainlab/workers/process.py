@@ -40,7 +40,7 @@ def _worker_main(pipe: Connection, prefix: str, recovery: Path, share: int) -> N
         shutil.rmtree(recovery.parent, ignore_errors=True)
         os._exit(0)
 
-    def send(report: "Report") -> None:
+    def send(report: Report) -> None:
         with suppress(OSError):
             pipe.send(report)
 
@@ -101,15 +101,15 @@ class Worker:
             while True:
                 self._inbox.put(self._pipe.recv())
 
-    def send(self, command: "Command") -> None:
+    def send(self, command: Command) -> None:
         self._outbox.put(command)
 
-    def reports(self) -> Iterator["Report"]:
+    def reports(self) -> Iterator[Report]:
         """The reports that have arrived."""
         for _ in range(self._inbox.qsize()):
             yield self._inbox.get()
 
-    def grains(self, ready: "FrameReady") -> "np.ndarray":
+    def grains(self, ready: FrameReady) -> np.ndarray:
         """Copy a frame's grains. Send `FrameTaken` to be sent another."""
         return self._frames.read(ready.segment, ready.count)
 

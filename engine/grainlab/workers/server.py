@@ -85,7 +85,7 @@ class Server:
         self._needs_saving = True
         self._can_save = True
 
-    def serve(self, commands: "queue.Queue[m.Command]") -> None:
+    def serve(self, commands: queue.Queue[m.Command]) -> None:
         """Never returns: the process ends when its pipe is closed."""
         with watching_compilation(lambda share: self._send(m.Compiling(self._run, share))):
             while True:

@@ -269,7 +269,7 @@ def changes_to_paste(scene: Scene, source: str) -> Changes:
                     )
         for section in data:
             _redirect_names(data, section, names[section])
-    except (SceneError, AttributeError, KeyError, TypeError):
+    except SceneError, AttributeError, KeyError, TypeError:
         data = {}
     if not data:
         raise SceneError("", "the clipboard holds no object of a scene; copy one first")

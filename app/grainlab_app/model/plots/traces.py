@@ -20,7 +20,7 @@ class Trace:
     chart: Chart | None = None
     recent: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # the last, as they came
 
-    def extended(self, samples: np.ndarray, chart: Chart | None = None) -> "Trace":
+    def extended(self, samples: np.ndarray, chart: Chart | None = None) -> Trace:
         """This trace with more samples, and the chart of the last."""
         if not len(samples):
             return self if chart is None or chart is self.chart else replace(self, chart=chart)

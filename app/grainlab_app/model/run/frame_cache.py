@@ -29,7 +29,7 @@ def sharing_cells(maps: dict[str, DrawnMap], before: dict[str, DrawnMap]) -> dic
     for name in maps.keys() & before.keys():
         surface = maps[name].surface
         cells = before[name].surface.cells
-        if all(map(np.array_equal, surface.cells, cells)):
+        if all(map(np.array_equal, surface.cells, cells, strict=True)):
             shared[name] = replace(maps[name], surface=replace(surface, cells=cells))
     return shared
 

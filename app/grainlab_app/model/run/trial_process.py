@@ -60,7 +60,7 @@ class TrialProcess:
         """None while it is at work."""
         try:
             return self._pipe.recv() if self._pipe.poll() else None
-        except (EOFError, OSError):
+        except EOFError, OSError:
             return _NOT_TRIED
 
     def close(self) -> None:

@@ -5,17 +5,15 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import grainlab
 from grainlab.errors import GrainlabError
 from grainlab.scene.document import Scene
 from grainlab.system.subprocess_init import end_with_parent
 
-T = TypeVar("T")
 
-
-def _in_a_process(job: Callable[..., T], *arguments: Any) -> T:
+def _in_a_process[T](job: Callable[..., T], *arguments: Any) -> T:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), end_with_parent) as pool:
         try:
             return pool.submit(job, *arguments).result()

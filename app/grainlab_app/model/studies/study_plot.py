@@ -39,7 +39,7 @@ def axis_scale(name: str, values: np.ndarray, si: str) -> tuple[float, str]:
     return factor, ", ".join(filter(None, (name, unit)))
 
 
-def study_figure(results: Results, measures: Sequence[str] = ()) -> "Figure":
+def study_figure(results: Results, measures: Sequence[str] = ()) -> Figure:
     """These measures, or else the first few, against the first path that was varied."""
     from matplotlib.figure import Figure
 

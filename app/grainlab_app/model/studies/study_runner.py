@@ -39,7 +39,7 @@ class StudyRunner(StudyThread):
         ticks = self._sweeping(scene, study, scheduler)
         self.start(ticks, lambda: self.results.finished if self.results else 0)
 
-    def _sweeping(self, scene: Scene, study: Study, scheduler: str) -> Generator[None, None, None]:
+    def _sweeping(self, scene: Scene, study: Study, scheduler: str) -> Generator[None]:
         results = prepared(scene, study, None)
         path = _stored_path(results) if self._stores_results else None
         for earlier in (self.results, open_study(path) if path and path.exists() else None):

@@ -26,12 +26,12 @@ class StudyThread(QObject):
     def busy(self) -> bool:
         return self._thread.is_alive()
 
-    def start(self, ticks: Generator[None, None, None], count: Callable[[], int]) -> None:
+    def start(self, ticks: Generator[None], count: Callable[[], int]) -> None:
         self._stop.clear()
         self._thread = threading.Thread(target=self._run, args=(ticks, count), daemon=True)
         self._thread.start()
 
-    def _run(self, ticks: Generator[None, None, None], count: Callable[[], int]) -> None:
+    def _run(self, ticks: Generator[None], count: Callable[[], int]) -> None:
         reported = -1
         try:
             with closing(ticks):

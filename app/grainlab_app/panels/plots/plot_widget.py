@@ -7,7 +7,7 @@ from PyQt6 import sip
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QGraphicsView
 
-_needing_repaint: WeakSet["BatchedPlotWidget"] = WeakSet()
+_needing_repaint: WeakSet[BatchedPlotWidget] = WeakSet()
 
 
 def _repaint_all() -> None:

@@ -23,7 +23,7 @@ def _load() -> Culler:
 
 
 @cache
-def load_kernel() -> "Future[Culler]":
+def load_kernel() -> Future[Culler]:
     """Start loading the kernel. Later calls return the same future."""
     pool = ThreadPoolExecutor(1, "grainlab-culling")
     future = pool.submit(_load)

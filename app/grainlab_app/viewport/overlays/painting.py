@@ -10,7 +10,11 @@ _MAX_TAG_WIDTH = 300  # pixels; longer text wraps
 
 
 def paint_tag(
-    painter: QPainter, at: tuple[float, float], text: str, theme: Theme, color: str = ""
+    painter: QPainter,
+    at: tuple[float, float] | np.ndarray,
+    text: str,
+    theme: Theme,
+    color: str = "",
 ) -> None:
     """A box of text beside a point, kept inside the view."""
     room = painter.transform().inverted()[0].mapRect(QRectF(painter.window()))

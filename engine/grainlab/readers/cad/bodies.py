@@ -72,5 +72,5 @@ def decode(raw: bytes) -> MeshFile:
         check_count(start)
         warnings = tuple(map(str, header["warnings"]))
         return MeshFile(triangles, str(header["format"]), warnings, header["unit"], bodies)
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
+    except ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError:
         raise FileError("its embedded triangles are damaged; import the file again") from None

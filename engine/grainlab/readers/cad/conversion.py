@@ -60,7 +60,7 @@ def _command() -> list[str]:
     return [sys.executable, "-P", "-m", "grainlab.readers.cad.converter"]
 
 
-def _wait(process: "subprocess.Popen[bytes]") -> None:
+def _wait(process: subprocess.Popen[bytes]) -> None:
     import psutil
 
     deadline = time.monotonic() + _MOST_SECONDS
