@@ -107,7 +107,7 @@ _SUBSTEP = {
 
 CD_PLAN = StoredKeys(
     "time_step", "speed", "acceleration", "tolerance", "sweeps", "automatic_step", "elastic",
-    "for_cohesion", "quality",
+    "for_cohesion", "quality", "is_over_relaxed",
     overtime="may_extend",
 )  # fmt: skip
 CD_PROGRESS = StoredKeys(

@@ -11,6 +11,7 @@ from grainlab.compiled.gather import (
     lanes_equal_to,
     scatter,
     scatter_add,
+    scatter_add_scaled,
 )
 from grainlab.compiled.simd import horizontal_min, load_lanes, over_sqrt, store_lanes
 
@@ -46,6 +47,19 @@ def test_records_are_gathered_scattered_and_added():
     move(source, rows, out)
     assert (out == gathered).all()
     assert (source == expected).all()
+
+
+def test_a_vector_is_added_in_proportion_to_the_fourth_number():
+    @njit
+    def strike(bodies, rows, impulses):
+        vector, _ = gather(impulses, eight_rows(0))
+        scatter_add_scaled(bodies, gather_indices(rows, eight_rows(0)), vector)
+
+    bodies, impulses = RNG.normal(size=(5, 4)), RNG.normal(size=(8, 4))
+    rows, expected = RNG.integers(0, 5, 8).astype(np.uint32), bodies.copy()
+    np.add.at(expected[:, :3], rows, impulses[:, :3] * bodies[rows, 3:])
+    strike(bodies, rows, impulses)
+    assert np.allclose(bodies, expected, rtol=0, atol=1e-14)
 
 
 def test_every_mask_appends_its_lanes_and_equal_lanes_are_found():

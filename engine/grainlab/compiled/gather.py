@@ -16,6 +16,7 @@ from grainlab.compiled.vector_types import (
     INDEX,
     LANES_OF,
     as_lanes,
+    call_llvm,
     data_of,
     doubles,
     holds_doubles,
@@ -112,6 +113,23 @@ def _accumulator(combine: Callable[..., Any]) -> Any:
 # Like `scatter`, but they add to the records or subtract, lane after lane. A row may be repeated.
 scatter_add = _accumulator(ir.IRBuilder.fadd)
 scatter_subtract = _accumulator(ir.IRBuilder.fsub)
+
+
+@intrinsic
+def scatter_add_scaled(typing: Any, array: Any, rows: Any, vector: Any) -> Any:
+    """Add to each record's vector a lane of `vector` times the record's fourth number."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        addresses = _record_addresses(context, builder, signature, values)
+        zero = context.get_constant(types.float64, 0.0)
+        records = _records_of(context, builder, (vector, types.float64), (values[2], zero))
+        for record, address in zip(records, addresses, strict=True):
+            old = builder.load(address, align=8)
+            factor = shuffle(builder, old, old, [WIDTH - 1] * WIDTH)
+            builder.store(call_llvm(builder, "fmuladd", [record, factor, old]), address, align=8)
+        return context.get_dummy_value()
+
+    return (types.void(array, rows, vector), lower) if holds_doubles(array) else None
 
 
 def _entries(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:

@@ -5,7 +5,7 @@ at the arm r from its centre gives it Δv = P/m and Δω = I⁻¹(r × P). Frict
 are then coupled, so they are updated one after the other.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from grainlab.compiled.gather import (
     Rows,
@@ -126,13 +126,16 @@ def warm_start_clumps(problem: ContactProblem, group: Group) -> None:
 
 
 @inline
-def solve_clump_contacts(problem: ContactProblem, group: Group) -> tuple[Lanes, Lanes]:
+def solve_clump_contacts(
+    problem: ContactProblem, group: Group, relaxation: Any
+) -> tuple[Lanes, Lanes]:
     """As `solve_contacts`."""
     a = _load_body(problem, group, 0)
     b = _load_body(problem, group, 1)
     normal = vector_of(problem, group, slot.NORMAL)
     nothing = scale(normal, 0.0)
-    normal_impulse = normal_impulse_at(problem, group, _relative_velocity(problem, group, a, b))
+    u = _relative_velocity(problem, group, a, b)
+    normal_impulse = normal_impulse_at(problem, group, u, relaxation[0])
     push = scale(normal, normal_impulse - number_of(problem, group, slot.NORMAL_IMPULSE))
     a = _struck(a, push, nothing, 1.0)
     b = _struck(b, push, nothing, -1.0)
@@ -147,7 +150,8 @@ def solve_clump_contacts(problem: ContactProblem, group: Group) -> tuple[Lanes, 
         spin = sub(a.spin, b.spin)
         tangent, angular = friction_with_torsion(problem, group, first, second, spin, slip, load)
     else:
-        sticking = add_scaled(before, slip, -number_of(problem, group, slot.TANGENT_MASS))
+        mass = number_of(problem, group, slot.TANGENT_MASS) * relaxation[1]
+        sticking = add_scaled(before, slip, -mass)
         tangent = clamp_norm(sticking, number_of(problem, group, slot.FRICTION) * load)
         angular = nothing
     drag = sub(tangent, before)

@@ -21,7 +21,7 @@ from grainlab.compiled.gather import (
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.records import LANES, WIDTH, records
 from grainlab.compiled.rng import shuffle
-from grainlab.compiled.simd import load_lanes, store_lanes, where
+from grainlab.compiled.simd import load_lanes, prefetch, store_lanes, where
 from grainlab.compiled.vectors import load_vector, store_vector, unsigned
 from grainlab.members import Clumps
 from grainlab.methods.cd.contact_list import (
@@ -29,6 +29,7 @@ from grainlab.methods.cd.contact_list import (
     CONTACT_RECORDS,
     DETAIL_RECORDS,
     IMPULSE_RECORD,
+    NORMAL_RECORD,
     Bodies,
     ContactList,
 )
@@ -44,16 +45,26 @@ ANGULAR_IMPULSE = 16 * LANES
 ROLLING_ARM = 19 * LANES  # the greatest torque over the normal force
 TWISTING_ARM = 20 * LANES
 SLOT_SIZE = 21 * LANES
+COLOURS = 32  # as many as `Groups.body_colours` has bits
+BATCH_SCRATCH = 144 * LANES  # numbers, for eight groups; more would leave the first-level cache
 
 
 class Groups(NamedTuple):
     """A subdomain's entries begin at its `start`, as in `Partition.order`."""
 
-    members: np.ndarray  # 8 × a group's start in `Partition.order` + its size − 1
-    sequence: np.ndarray  # the groups, in the order of the next sweep
+    members: np.ndarray  # see `member_code`
     slots: np.ndarray
     slot_bodies: np.ndarray  # for each slot: the eight first bodies, and the eight second
+    # For random sweeps.
+    sequence: np.ndarray  # the groups, in the order of the next sweep
     body_stamps: np.ndarray  # tell the latest group of each body
+    # For sweeps by colour. All but the first are scratch.
+    independent: np.ndarray  # how many groups, from each on, share no body
+    body_colours: np.ndarray  # a bit for each colour that a body has; 0 between uses
+    colours: np.ndarray  # of the contacts in `unsorted`
+    unsorted: np.ndarray
+    colour_ends: np.ndarray  # a row for each subdomain
+    batches: np.ndarray  # likewise
 
 
 class ContactProblem(NamedTuple):
@@ -67,6 +78,7 @@ class ContactProblem(NamedTuple):
     coefficients: np.ndarray  # this and the next are those of `ContactParams`
     has_torsion: bool
     has_sliders: bool
+    is_coloured: bool  # whether the sweeps go by colour, or else in random order
     clumps: Clumps
     # If there are any: for each member or wall point, the row of `bodies` that holds its motion.
     body_rows: np.ndarray
@@ -74,13 +86,37 @@ class ContactProblem(NamedTuple):
 
 def groups_for(partition: Partition, bodies: Bodies) -> Groups:
     slots = slots_for(partition)
+    subdomains = len(partition.subdomains)
+    sequence, independent, unsorted = np.empty((3, len(partition.order)), np.uint32)
     return Groups(
         members=np.empty(len(partition.order), np.int64),
-        sequence=np.empty(len(partition.order), np.uint32),
         slots=records(slots * SLOT_SIZE // WIDTH, zeroed=False),
         slot_bodies=np.empty(slots * 2 * LANES, np.uint32),
+        sequence=sequence,
         body_stamps=np.zeros(len(bodies.spin), np.int64),
+        independent=independent,
+        body_colours=np.zeros(len(bodies.spin), np.uint32),
+        colours=np.empty(len(partition.order), np.uint8),
+        unsorted=unsorted,
+        colour_ends=np.empty((subdomains, COLOURS), np.uint32),
+        batches=records(subdomains * BATCH_SCRATCH // WIDTH).reshape(subdomains, -1),
     )
+
+
+@inline
+def member_code(start: int, size: int) -> int:
+    """A group's range in `Partition.order`, as one number."""
+    return LANES * start + size - 1
+
+
+@inline
+def bodies_of(problem: ContactProblem, k: int) -> tuple[int, int]:
+    """The rows of `bodies` that a contact writes to."""
+    i = problem.contact_list.first[k]
+    j = problem.contact_list.second[k]
+    if len(problem.body_rows):
+        return problem.body_rows[i], problem.body_rows[j]
+    return i, j
 
 
 @inline
@@ -111,6 +147,23 @@ def _contacts_of(problem: ContactProblem, subdomain: Any, group: int) -> Rows:
     start = code // LANES
     places = rows_at_most(eight_rows(start), start + code % LANES)
     return gather_indices(problem.partition.order, places)
+
+
+@inline
+def prefetch_slot(problem: ContactProblem, slot: int) -> None:
+    """The part of it that every scene uses."""
+    prefetch(problem.groups.slot_bodies, 2 * LANES * slot)
+    for start in range(0, ANGULAR_IMPULSE // WIDTH, LANES // WIDTH):
+        prefetch(problem.groups.slots, slot * (SLOT_SIZE // WIDTH) + start)
+
+
+@inline
+def prefetch_for_packing(problem: ContactProblem, subdomain: Any, group: int) -> None:
+    """A group's contacts in the list, and its slot."""
+    for k in _contacts_of(problem, subdomain, group):
+        prefetch(problem.contact_list.contact_records, CONTACT_RECORDS * k + NORMAL_RECORD)
+        prefetch(problem.contact_list.contact_records, CONTACT_RECORDS * k + IMPULSE_RECORD)
+    prefetch_slot(problem, slot_of(subdomain, group))
 
 
 @routine
@@ -164,7 +217,7 @@ def unpack_group(problem: ContactProblem, subdomain: Any, group: int) -> None:
 
 
 @inline
-def form_groups(problem: ContactProblem, number: int) -> None:
+def form_random_groups(problem: ContactProblem, number: int) -> None:
     """Shuffle the active contacts of a subdomain that are in no group, and cut them into groups."""
     subdomains = problem.partition.subdomains
     subdomain = subdomains[number]
@@ -177,11 +230,7 @@ def form_groups(problem: ContactProblem, number: int) -> None:
     size = LANES
     for place in range(subdomain.grouped_end, subdomain.active_end):
         k = order[unsigned(place)]
-        i = contact_list.first[k]
-        j = contact_list.second[k]
-        if len(problem.body_rows):
-            i = problem.body_rows[i]
-            j = problem.body_rows[j]
+        i, j = bodies_of(problem, k)
         is_taken = (groups.body_stamps[i] == stamp) | (groups.body_stamps[j] == stamp)
         starts_group = (size == LANES) | is_taken
         if problem.has_sliders:
@@ -191,7 +240,7 @@ def form_groups(problem: ContactProblem, number: int) -> None:
         size = 1 if starts_group else size + 1
         groups.body_stamps[i] = stamp
         groups.body_stamps[j] = stamp
-        groups.members[unsigned(group)] = LANES * (place + 1 - size) + size - 1
+        groups.members[unsigned(group)] = member_code(place + 1 - size, size)
         groups.sequence[unsigned(group)] = group - subdomain.start
     subdomain.stamp = stamp // len(subdomains)
     subdomain.groups = group + 1 - subdomain.start

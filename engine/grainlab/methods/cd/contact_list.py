@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grainlab.compiled.gather import eight_rows, gather, gather_indices, gather_numbers, strided
+from grainlab.compiled.gather import Rows, gather, gather_indices, gather_numbers, strided
 from grainlab.compiled.jit import inline
 from grainlab.compiled.records import LANES, Vector, records
 from grainlab.compiled.simd import Lanes
@@ -164,11 +164,11 @@ def centre_velocity(
 
 @inline
 def sliders_of(
-    contact_list: ContactList, k: int, sliders: np.ndarray
+    contact_list: ContactList, at: Rows, sliders: np.ndarray
 ) -> tuple[Vector, Lanes, Lanes]:
-    """For eight contacts from `k` on: their `slider_way`, and their slider's speed and 1/m."""
-    starts = strided(gather_indices(contact_list.slider, eight_rows(k)), sliders.shape[1], 0)
-    way, _ = gather(contact_list.slider_way, eight_rows(k))
+    """For eight contacts: their `slider_way`, and their slider's speed and 1/m."""
+    starts = strided(gather_indices(contact_list.slider, at), sliders.shape[1], 0)
+    way, _ = gather(contact_list.slider_way, at)
     speed = gather_numbers(sliders, strided(starts, 1, SLIDER_SPEED))
     inv_mass = gather_numbers(sliders, strided(starts, 1, SLIDER_INV_MASS))
     return way, speed, inv_mass

@@ -1,4 +1,6 @@
-"""The nonlinear Gauss-Seidel solver (section 1.5): random sweeps of the contact law.
+"""The nonlinear Gauss-Seidel solver (section 1.5): sweeps of the contact law.
+
+They are in random order, as in the paper, or at live quality by colour and over-relaxed.
 
 It makes a warm start from the last substep's impulses. Only the *active* contacts are swept: those
 that carry a load, or that the present velocities would close. The leader starts each task for a
@@ -13,16 +15,16 @@ import numpy as np
 from grainlab.compiled import thread_pool
 from grainlab.compiled.gather import append_lanes, eight_rows, gather, gather_indices, strided
 from grainlab.compiled.jit import inline, routine
-from grainlab.compiled.records import LANES, WIDTH
+from grainlab.compiled.records import LANES
 from grainlab.compiled.rng import next_seed, shuffle
 from grainlab.compiled.simd import (
+    Lanes,
     broadcast_like,
     horizontal_sum,
     lane_numbers,
     lane_of,
     maximum,
     movemask,
-    prefetch,
     where,
 )
 from grainlab.compiled.vectors import add_scaled, dot, row, signed, sub, unsigned
@@ -33,20 +35,23 @@ from grainlab.methods.cd.clump_impulses import (
     solve_clump_contacts,
     warm_start_clumps,
 )
+from grainlab.methods.cd.colour_sweep import BATCH, solve_batch
+from grainlab.methods.cd.colouring import form_colour_groups
 from grainlab.methods.cd.contact_groups import (
-    ANGULAR_IMPULSE,
-    SLOT_SIZE,
     ContactProblem,
-    form_groups,
+    form_random_groups,
     has_own_slot,
     lead_of,
     pack_group,
+    prefetch_for_packing,
+    prefetch_slot,
     size_of,
     slot_of,
     unpack_group,
 )
-from grainlab.methods.cd.contact_list import CONTACT_RECORDS, NORMAL_RECORD, sliders_of, wall_end
+from grainlab.methods.cd.contact_list import CONTACT_RECORDS, NORMAL_RECORD, padded, sliders_of
 from grainlab.methods.cd.partition import Partition, add_activated
+from grainlab.methods.cd.prepare_contacts import Prepared
 from grainlab.methods.cd.signorini_coulomb import Group, solve_contacts, velocity_error, warm_start
 from grainlab.methods.cd.step_params import StoppingRule
 
@@ -90,43 +95,69 @@ def _group(problem: ContactProblem, subdomain: Any, number: int) -> Group:
 
 
 @inline
-def _sweep(problem: ContactProblem, subdomain: Any) -> None:
+def _solve_group(problem: ContactProblem, subdomain: Any, number: int) -> tuple[Lanes, Lanes]:
+    group = _group(problem, subdomain, number)
+    if has_clumps(problem.clumps):
+        change, impulse = solve_clump_contacts(problem, group, subdomain.relaxation)
+    else:
+        change, impulse = solve_contacts(problem, group, subdomain.relaxation)
+    if not has_own_slot(subdomain, number):
+        unpack_group(problem, subdomain, number)
+    counted = lane_numbers() < group.size
+    return where(counted, change, 0.0), where(counted, impulse, 0.0)
+
+
+@inline
+def _next_at_random(problem: ContactProblem, subdomain: Any, done: int) -> int:
+    """The group whose turn it is. A later one is prefetched."""
     sequence = problem.groups.sequence
-    end = subdomain.start + subdomain.groups
-    subdomain.seed = shuffle(sequence, subdomain.start, end, subdomain.seed)
+    ahead = min(done + _PREFETCH_GROUPS, subdomain.groups - 1)
+    prefetch_slot(problem, slot_of(subdomain, signed(sequence[unsigned(subdomain.start + ahead)])))
+    return int(signed(sequence[unsigned(subdomain.start + done)]))
+
+
+@inline
+def _batch_size(problem: ContactProblem, subdomain: Any, number: int) -> int:
+    """How many groups from this one on can be solved together. It may be none."""
+    if not problem.is_coloured or has_clumps(problem.clumps):
+        return 0
+    independent = signed(problem.groups.independent[unsigned(subdomain.start + number)])
+    return int(min(independent, BATCH, subdomain.slots - 1 - number))
+
+
+@inline
+def _sweep(problem: ContactProblem, index: int) -> None:
+    subdomain = problem.partition.subdomains[index]
+    if not problem.is_coloured:
+        end = subdomain.start + subdomain.groups
+        subdomain.seed = shuffle(problem.groups.sequence, subdomain.start, end, subdomain.seed)
     changes = broadcast_like(0.0, lane_numbers())
     impulses = changes
-    for place in range(subdomain.start, end):
-        later = slot_of(
-            subdomain, signed(sequence[unsigned(min(place + _PREFETCH_GROUPS, end - 1))])
-        )
-        prefetch(problem.groups.slot_bodies, 2 * LANES * later)
-        for start in range(0, ANGULAR_IMPULSE // WIDTH, LANES // WIDTH):
-            prefetch(problem.groups.slots, later * (SLOT_SIZE // WIDTH) + start)
-        number = signed(sequence[unsigned(place)])
-        group = _group(problem, subdomain, number)
-        if has_clumps(problem.clumps):
-            change, impulse = solve_clump_contacts(problem, group)
+    done = 0
+    while done < subdomain.groups:
+        count = _batch_size(problem, subdomain, done)
+        if count > 1:
+            scratch = problem.groups.batches[index]
+            change, impulse = solve_batch(problem, subdomain, done, count, scratch)
         else:
-            change, impulse = solve_contacts(problem, group)
-        if not has_own_slot(subdomain, number):
-            unpack_group(problem, subdomain, number)
-        counted = lane_numbers() < group.size
-        changes = changes + where(counted, change, 0.0)
-        impulses = impulses + where(counted, impulse, 0.0)
+            number = done if problem.is_coloured else _next_at_random(problem, subdomain, done)
+            change, impulse = _solve_group(problem, subdomain, number)
+        done += max(count, 1)
+        changes = changes + change
+        impulses = impulses + impulse
     subdomain.change_squared = horizontal_sum(changes)
     subdomain.impulse_squared = horizontal_sum(impulses)
 
 
 @routine
-def _activate(problem: ContactProblem) -> None:
+def _activate(problem: ContactProblem, inactive: int) -> None:
     """Activate each open contact whose gap the present velocities would close."""
     contact_list = problem.contact_list
     partition = problem.partition
     velocity = problem.bodies.velocity
     count = 0
-    for k in range(0, wall_end(contact_list), LANES):
-        at = eight_rows(k)
+    for place in range(0, inactive, LANES):
+        at = gather_indices(partition.open_contacts, eight_rows(place))
         first = gather_indices(contact_list.first, at)
         second = gather_indices(contact_list.second, at)
         if has_clumps(problem.clumps):
@@ -134,16 +165,28 @@ def _activate(problem: ContactProblem) -> None:
         else:
             u = sub(gather(velocity, first)[0], gather(velocity, second)[0])
         if problem.has_sliders:
-            direction, speed, _ = sliders_of(contact_list, k, problem.sliders)
+            direction, speed, _ = sliders_of(contact_list, at, problem.sliders)
             u = add_scaled(u, direction, speed)
         normal, bias = gather(
             contact_list.contact_records, strided(at, CONTACT_RECORDS, NORMAL_RECORD)
         )
-        was_active = signed(partition.active_bits[unsigned(k // LANES)])
-        bits = movemask(dot(u, normal) < bias) & ~was_active
-        partition.active_bits[unsigned(k // LANES)] = was_active | bits
-        count = append_lanes(partition.activated, count, k, bits)
+        were_closed = signed(partition.closed_bits[unsigned(place // LANES)])
+        bits = movemask(dot(u, normal) < bias) & ~were_closed
+        partition.closed_bits[unsigned(place // LANES)] = were_closed | bits
+        count = append_lanes(partition.activated, count, place, bits)
+    for index in range(count):
+        partition.activated[index] = partition.open_contacts[partition.activated[index]]
     add_activated(partition, count)
+
+
+@inline
+def _start_open_contacts(partition: Partition, inactive: int) -> None:
+    """None has closed yet. The last eight are filled with contact 0, which is marked as closed."""
+    for byte in range(inactive // LANES):
+        partition.closed_bits[byte] = 0
+    partition.closed_bits[inactive // LANES] = 0xFF << inactive % LANES
+    for place in range(inactive, padded(inactive)):
+        partition.open_contacts[place] = 0
 
 
 @inline
@@ -183,7 +226,7 @@ def _run_phase(
         subdomain = problem.partition.subdomains[first + index]
         finished += 1
         if task == _SWEEP:
-            _sweep(problem, subdomain)
+            _sweep(problem, first + index)
         elif task == _MEASURE_ERROR:
             _measure_error(problem, subdomain)
         elif task == _UNPACK:
@@ -191,8 +234,13 @@ def _run_phase(
                 unpack_group(problem, subdomain, number)
         else:
             before = subdomain.groups
-            form_groups(problem, first + index)
+            if problem.is_coloured:
+                form_colour_groups(problem, first + index)
+            else:
+                form_random_groups(problem, first + index)
             for number in range(before, subdomain.groups):
+                later = min(number + _PREFETCH_GROUPS, subdomain.groups - 1)
+                prefetch_for_packing(problem, subdomain, later)
                 if has_own_slot(subdomain, number):
                     pack_group(problem, subdomain, number)
                 if task == _WARM_START:
@@ -258,6 +306,23 @@ def _residual(partition: Partition) -> float:
 
 
 @inline
+def _set_relaxation(partition: Partition, factors: tuple[float, float]) -> None:
+    for subdomain in partition.subdomains:
+        subdomain.relaxation[0], subdomain.relaxation[1] = factors
+
+
+@inline
+def _is_activation_due(problem: ContactProblem, sweeps: int, last: int) -> bool:
+    """The velocities change most in the first sweeps.
+
+    Sweeps by colour are few, so two of them are kept for what those have closed.
+    """
+    if sweeps == 1 or sweeps % _ACTIVATE_EVERY == 0:
+        return True
+    return sweeps == (last - 2 if problem.is_coloured else 2)
+
+
+@inline
 def _ungroup(partition: Partition) -> None:
     for subdomain in partition.subdomains:
         subdomain.grouped_end = subdomain.start
@@ -266,9 +331,9 @@ def _ungroup(partition: Partition) -> None:
 
 @routine
 def solve(
-    problem: ContactProblem, activated: int, threads: Threads, rule: StoppingRule, progress: Any
+    problem: ContactProblem, prepared: Prepared, threads: Threads, rule: StoppingRule, progress: Any
 ) -> None:
-    """Find the impulses of a substep, in which `prepare_contacts` has activated so many contacts.
+    """Find the impulses of a substep.
 
     Between bodies of very different mass, the residual is small long before they have stopped.
     So the velocity error is checked as well.
@@ -279,15 +344,18 @@ def solve(
         subdomain.seed = progress.seed ^ (progress.seed >> 29)
         subdomain.active_end = subdomain.start
     _ungroup(partition)
-    add_activated(partition, activated)
+    add_activated(partition, prepared.active)
+    _start_open_contacts(partition, prepared.inactive)
     _run_task(problem, threads, _WARM_START)
-    _activate(problem)
+    _activate(problem, prepared.inactive)
     active = _run_task(problem, threads, _GROUP)
     progress.sweeps = 0
     progress.residual = 0.0
     progress.missed_tolerance = 0
     last = rule.most_sweeps
     while progress.sweeps < last and active > 0:
+        # Without over-relaxation, the last sweep solves a lone contact exactly.
+        _set_relaxation(partition, rule.relaxation if progress.sweeps + 1 < last else (1.0, 1.0))
         _run_task(problem, threads, _SWEEP)
         progress.sweeps += 1
         progress.updates += active
@@ -304,13 +372,12 @@ def solve(
             allowed = _EXTRA_UPDATES_IF_BAD if is_bad else rule.extra_updates
             if not converged and progress.sweeps * active < allowed:
                 last = max(last, progress.sweeps + rule.most_sweeps)
-        # The velocities change most in the first two sweeps.
-        is_due = converged or progress.sweeps % _ACTIVATE_EVERY == 0 or progress.sweeps < 3
+        is_due = converged or _is_activation_due(problem, progress.sweeps, last)
         if progress.sweeps < last and is_due:
             if progress.sweeps % _REGROUP_EVERY == 0:
                 _run_task(problem, threads, _UNPACK)
                 _ungroup(partition)
-            _activate(problem)
+            _activate(problem, prepared.inactive)
             before = active
             active = _run_task(problem, threads, _GROUP)
             if converged and active == before:

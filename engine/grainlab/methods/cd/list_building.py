@@ -1,6 +1,6 @@
 """Building the contact list, and carrying the impulses over for the solver's warm start.
 
-At long time steps that is needed nearly every step, so it is done without leaving the kernel.
+At long time steps that is needed every few, so it is done without leaving the kernel.
 """
 
 import math
@@ -36,25 +36,15 @@ from grainlab.methods.cd.contact_list import (
     wall_end,
     wall_start,
 )
+from grainlab.methods.cd.verlet_skin import LookAhead, furthest_travel, skin_sphere
 from grainlab.methods.clump_contacts import keep_pairs_of_two_grains
 from grainlab.methods.neighbour_search import DROPPED, SearchMemory, find_partner, index_by_first
 
-# The Verlet skin: a grain may move by this share of its radius before the list is built again,
-_SKIN = 0.12
-# and by this many steps at its present speed. Where steps are so long that no list outlasts one, it
-# looks ahead by little more than that.
-_STEPS_AHEAD = 4.0
-_ONE_STEP_AHEAD = 1.1
 # A grain that is struck within a step may sink this share of its radius into a wall that it has not
 # listed. That is well short of where a run stops.
 _UNLISTED_DEPTH = 0.6
 _STARTING_WALL = 0.4  # radii; at normal quality, no wall goes further in a step
 SAVED_RECORDS = 4
-
-
-@inline
-def _skin_of(grains: GrainArrays, i: int, time_ahead: float) -> float:
-    return float(_SKIN * grains.radius[i] + norm(row(grains.velocity, i)) * time_ahead)
 
 
 @inline
@@ -83,22 +73,25 @@ def _longest_lever(
 @inline
 def _save_history(old: ContactList, memory: SearchMemory, start: int, end: int, count: int) -> int:
     """Append those of a range of contacts that have one to the `count` saved. Returns the sum."""
+    bodies = memory.saved_bodies
+    first = count
     for index in range(start, end):
         k = unsigned(index)
-        detail = old.details[k]
-        has_history = (old.contacts[k].normal_impulse != 0) | (detail.is_cohering > 0)
-        has_history |= detail.next_rebound > 0
-        to = SAVED_RECORDS * count
-        contact = CONTACT_RECORDS * index
+        has_history = (old.contacts[k].normal_impulse != 0) | (old.details[k].is_cohering > 0)
+        has_history |= old.details[k].next_rebound > 0
+        bodies[unsigned(count), 0] = k
+        count += has_history & (old.first[k] != DROPPED) & (old.partner[k] != DROPPED)
+    for index in range(first, count):
+        k = bodies[unsigned(index), 0]
+        bodies[unsigned(index), 0] = old.first[k]
+        bodies[unsigned(index), 1] = old.partner[k]
+        to = SAVED_RECORDS * index
+        contact = CONTACT_RECORDS * signed(k)
+        detail = DETAIL_RECORDS * signed(k)
         store(memory.saved, to, load(old.contact_records, contact + NORMAL_RECORD))
         store(memory.saved, to + 1, load(old.contact_records, contact + IMPULSE_RECORD))
-        store(memory.saved, to + 2, load(old.detail_records, DETAIL_RECORDS * index + GAP_RECORD))
-        store(
-            memory.saved, to + 3, load(old.detail_records, DETAIL_RECORDS * index + ANGULAR_RECORD)
-        )
-        memory.saved_bodies[unsigned(count), 0] = old.first[k]
-        memory.saved_bodies[unsigned(count), 1] = old.partner[k]
-        count += has_history & (old.first[k] != DROPPED) & (old.partner[k] != DROPPED)
+        store(memory.saved, to + 2, load(old.detail_records, detail + GAP_RECORD))
+        store(memory.saved, to + 3, load(old.detail_records, detail + ANGULAR_RECORD))
     return count
 
 
@@ -188,20 +181,19 @@ def build_contact_list(
     dt: float,
     speed: float,
     wall_travel: float,
-    is_brief: bool,
+    ahead: LookAhead,
 ) -> bool:
     """Returns False, and leaves the list as it was, if the new one does not fit.
 
-    Walls moved by `wall_travel` in the last substep. A list that `is_brief` need last only a step.
+    Walls moved by `wall_travel` in the last substep.
     """
-    steps_ahead = _ONE_STEP_AHEAD if is_brief else _STEPS_AHEAD
     fixed_range, relative_range = params.cohesion_range
     smallest = math.inf
     for i in range(len(grains.id)):
         radius = contact_radius(grains, i)
-        set_row(memory.spheres, i, row(grains.position_radius, i))
-        reach = _skin_of(grains, i, steps_ahead * dt) + fixed_range + relative_range * radius
-        memory.spheres[i, RADIUS] = radius + reach
+        centre, skin = skin_sphere(grains, i, ahead)
+        set_row(memory.spheres, i, centre)
+        memory.spheres[i, RADIUS] = radius + (skin + fixed_range + relative_range * radius)
         memory.passive[i] = grains.attached_to[i] != FREE
         smallest = min(smallest, math.inf if memory.passive[i] else radius)
     fill_cells(memory.cells, box, memory.spheres, 0.0)
@@ -214,10 +206,13 @@ def build_contact_list(
         pairs = keep_pairs_of_two_grains(clumps, memory, pairs)
     wall_skin = 0.0
     if len(kinematics.moving):  # the first term is for a wall that is only now starting
-        wall_skin = min(speed * dt, _STARTING_WALL * smallest) + (steps_ahead + 1) * wall_travel
+        wall_skin = min(speed * dt, _STARTING_WALL * smallest) + (ahead.steps + 1) * wall_travel
     for i in range(len(grains.id)):
-        if_struck = (1 - _UNLISTED_DEPTH) * contact_radius(grains, i) + speed * dt
-        memory.spheres[i, RADIUS] = max(memory.spheres[i, RADIUS], if_struck)
+        radius = contact_radius(grains, i)
+        reach = furthest_travel(grains, i, ahead) + fixed_range + relative_range * radius
+        if_struck = (1 - _UNLISTED_DEPTH + ahead.stray) * radius + speed * dt
+        set_row(memory.spheres, i, row(grains.position_radius, i))
+        memory.spheres[i, RADIUS] = max(radius + reach, if_struck)
     at_walls = list_near(
         walls,
         box,
@@ -246,8 +241,9 @@ def build_contact_list(
         )
 
     for i in range(len(grains.id)):
-        set_row(contact_list.skins, i, row(grains.position_radius, i))
-        contact_list.skins[i, RADIUS] = _skin_of(grains, i, steps_ahead * dt)
+        centre, skin = skin_sphere(grains, i, ahead)
+        set_row(contact_list.skins, i, centre)
+        contact_list.skins[i, RADIUS] = skin
     contact_list.wall_limits[WALL_SKIN] = wall_skin
     contact_list.wall_limits[WALL_LEVER] = _longest_lever(
         memory, wall_extents, walls, kinematics, wall_skin

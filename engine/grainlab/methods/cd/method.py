@@ -115,6 +115,7 @@ class CdMethod(Method[CdPlan]):
             self._contact_params.coefficients,
             self._contact_params.has_torsion,
             has_sliders=bool(sliders[:, SLIDER_INV_MASS].any()),
+            is_coloured=self.plan.is_over_relaxed,
             clumps=state.clumps,
             body_rows=body_rows,
         )

@@ -39,7 +39,8 @@ SUBDOMAIN = np.dtype(
         ("change_squared", "f8"),  # of the impulses, summed over the last sweep
         ("impulse_squared", "f8"),
         ("velocity_error", "f8"),
-        ("unused", "f8", 4),
+        ("relaxation", "f8", 2),  # of the next sweep; see `update_impulses`
+        ("unused", "f8", 2),
     ]
 )
 
@@ -49,8 +50,9 @@ class Partition(NamedTuple):
     leaf: np.ndarray  # the smallest subdomain of each grain
     owner: np.ndarray  # the subdomain of each contact
     order: np.ndarray  # the active contacts, subdomain by subdomain
-    active_bits: np.ndarray  # a byte for each eight contacts of the list
     activated: np.ndarray  # scratch
+    open_contacts: np.ndarray  # those that were not active at the start of the substep
+    closed_bits: np.ndarray  # which of those have been activated since: a byte for each eight
 
 
 def block_size(count: int) -> int:
@@ -69,11 +71,10 @@ def partition_for(state: State, count: int, capacity: int) -> Partition:
     leaf = leaves + np.arange(count, dtype=np.uint32) // (
         block_size(count) if leaves > 1 else count + 1
     )
-    owner, order, activated = np.empty((3, capacity + LANES), np.uint32)
+    owner, order, activated, open_contacts = np.empty((4, capacity + LANES), np.uint32)
+    closed_bits = np.empty(capacity // LANES + 1, np.uint8)
     subdomains = records(8 * leaves).ravel().view(SUBDOMAIN)
-    return Partition(
-        subdomains, leaf, owner, order, np.empty(capacity // LANES + 1, np.uint8), activated
-    )
+    return Partition(subdomains, leaf, owner, order, activated, open_contacts, closed_bits)
 
 
 def slots_for(partition: Partition) -> int:

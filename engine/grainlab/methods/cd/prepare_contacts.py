@@ -26,6 +26,7 @@ from grainlab.compiled.simd import (
     maximum,
     minimum,
     movemask,
+    prefetch,
     sqrt,
     where,
 )
@@ -54,8 +55,18 @@ from grainlab.methods.cd.contact_list import (
     wall_end,
     wall_start,
 )
+from grainlab.methods.cd.partition import Partition
 from grainlab.methods.cd.step_params import TOUCHING, StepParams
 from grainlab.methods.cd.wall_contacts import SLOP, WALL_RECORDS, WallMemory, push_out_speed
+
+DEEP = 0.2  # overlap over the radius, from which a pair is watched lest it become too deep
+_PREFETCH_CONTACTS = 24  # how far ahead of its turn a contact is brought into the cache
+
+
+class Prepared(NamedTuple):
+    active: int  # contacts
+    inactive: int
+    has_deep_pair: bool
 
 
 class _Geometry(NamedTuple):
@@ -229,6 +240,15 @@ def _acceleration_along(
     return where(inv_mass > 0.0, along, 0.0)
 
 
+@inline
+def _prefetch_contacts(contact_list: ContactList, k: int) -> None:
+    """Eight, from `k` on. Two records share a cache line."""
+    for record in range(0, CONTACT_RECORDS * LANES, 2):
+        prefetch(contact_list.contact_records, CONTACT_RECORDS * k + record)
+    for record in range(0, DETAIL_RECORDS * LANES, 2):
+        prefetch(contact_list.detail_records, DETAIL_RECORDS * k + record)
+
+
 @routine
 def prepare_contacts(
     grains: GrainArrays,
@@ -242,10 +262,9 @@ def prepare_contacts(
     params: StepParams,
     substep: float,
     solved_substep: float,
-    active_bits: np.ndarray,
-    activated: np.ndarray,
-) -> int:
-    """List the loaded or closed contacts in `activated`, and return their number.
+    partition: Partition,
+) -> Prepared:
+    """List the loaded or closed contacts in `activated`, and the others in `open_contacts`.
 
     `bodies` must have the velocities from before the kick of the body forces. The impulses of the
     last substep are scaled to this one. The effective masses are (eq. 1.21)
@@ -254,8 +273,11 @@ def prepare_contacts(
     """
     records = contact_list.contact_records
     details = contact_list.detail_records
-    count = 0
+    active = 0
+    inactive = 0
+    has_deep_pair = False
     for k in range(0, wall_end(contact_list), LANES):
+        _prefetch_contacts(contact_list, k + _PREFETCH_CONTACTS)
         at_wall = k >= wall_start(contact_list)
         listed = (wall_end(contact_list) if at_wall else contact_list.sizes[PAIRS]) - k
         own = strided(eight_rows(k), CONTACT_RECORDS, 0)
@@ -289,7 +311,7 @@ def prepare_contacts(
             tangent_mobility = inv_masses + across1 + across2
         if params.has_sliders:
             # A slider couples the normal and the tangent. That is added to both, to be stable.
-            direction, speed, inv_mass = sliders_of(contact_list, k, sliders)
+            direction, speed, inv_mass = sliders_of(contact_list, eight_rows(k), sliders)
             u = add_scaled(u, direction, speed)
             along = dot(direction, normal) * dot(direction, normal) * inv_mass
             across = maximum(dot(direction, direction) * inv_mass - along, 0.0)
@@ -340,6 +362,7 @@ def prepare_contacts(
             angular, _ = gather(details, strided(own_details, 1, ANGULAR_RECORD))
             scatter(details, strided(own_details, 1, ANGULAR_RECORD), scale(angular, factor), 0.0)
         bits = movemask(is_loaded | (counts & ~(bias < 0.0)))
-        active_bits[k // LANES] = bits
-        count = append_lanes(activated, count, k, bits)
-    return count
+        active = append_lanes(partition.activated, active, k, bits)
+        inactive = append_lanes(partition.open_contacts, inactive, k, movemask(counts) & ~bits)
+        has_deep_pair |= movemask(counts & (at.gap < -DEEP * at.radius)) != 0 and not at_wall
+    return Prepared(active, inactive, has_deep_pair)

@@ -7,12 +7,13 @@ bias velocity b = −gap/Δt, a contact's new impulses are
     P_t ← P_t − m_t u_t,   |P_t| ≤ μ P_n       it sticks, or else slides at the Coulomb limit
 
 With cohesion C, P_n may fall to −C while that keeps the contact from opening, and the limit is
-μ (P_n + C).
+μ (P_n + C). Over-relaxation multiplies m_n and m_t by factors above 1, which changes how fast the
+impulses converge, but not to what.
 
 The eight contacts of a group are updated at once; see `contact_groups.py`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from grainlab.compiled.gather import Rows, eight_rows, gather, gather_indices, scatter
 from grainlab.compiled.jit import inline
@@ -51,6 +52,16 @@ class Group(NamedTuple):
     has_slider: bool  # these three are of its first contact
     slider: int
     slider_way: Vector
+
+
+class Motion(NamedTuple):
+    """That of the first bodies, less that of the second."""
+
+    velocity: Vector  # of the centres
+    slip: Vector
+    spin: Vector  # this and the next two serve only torsion
+    inv_inertia1: Lanes
+    inv_inertia2: Lanes
 
 
 class _Bodies(NamedTuple):
@@ -175,10 +186,10 @@ def friction_with_torsion(
 
 
 @inline
-def normal_impulse_at(problem: ContactProblem, group: Group, u: Vector) -> Lanes:
+def normal_impulse_at(problem: ContactProblem, group: Group, u: Vector, relaxation: float) -> Lanes:
     """Signorini's condition. `stopping` would give u_n = 0. An impact that rebounds takes more."""
     normal = vector_of(problem, group, slot.NORMAL)
-    mass = number_of(problem, group, slot.NORMAL_MASS)
+    mass = number_of(problem, group, slot.NORMAL_MASS) * relaxation
     cohesion = number_of(problem, group, slot.COHESION_IMPULSE)
     normal_before = number_of(problem, group, slot.NORMAL_IMPULSE)
     stopping = normal_before - mass * dot(u, normal)
@@ -190,29 +201,46 @@ def normal_impulse_at(problem: ContactProblem, group: Group, u: Vector) -> Lanes
 
 
 @inline
-def solve_contacts(problem: ContactProblem, group: Group) -> tuple[Lanes, Lanes]:
-    """Apply the law. Returns the squares of the impulses' changes, and of the impulses."""
-    a = _load_bodies(problem, group, 0)
-    b = _load_bodies(problem, group, 1)
+def _motion_of(problem: ContactProblem, group: Group, a: _Bodies, b: _Bodies) -> Motion:
     u = with_slider(problem, group, sub(a.velocity, b.velocity))
-    normal = vector_of(problem, group, slot.NORMAL)
-    cohesion = number_of(problem, group, slot.COHESION_IMPULSE)
-    normal_before = number_of(problem, group, slot.NORMAL_IMPULSE)
-    normal_impulse = normal_impulse_at(problem, group, u)
-
-    # Coulomb's law.
     lever1 = number_of(problem, group, slot.LEVER_1)
     lever2 = number_of(problem, group, slot.LEVER_2)
-    slip = slip_velocity(u, normal, rim_velocity(a.spin, lever1, b.spin, lever2))
-    load = normal_impulse + cohesion
+    rim = rim_velocity(a.spin, lever1, b.spin, lever2)
+    slip = slip_velocity(u, vector_of(problem, group, slot.NORMAL), rim)
+    return Motion(u, slip, sub(a.spin, b.spin), a.inv_inertia, b.inv_inertia)
+
+
+@inline
+def relative_motion(problem: ContactProblem, group: Group) -> Motion:
+    a = _load_bodies(problem, group, 0)
+    b = _load_bodies(problem, group, 1)
+    return _motion_of(problem, group, a, b)
+
+
+@inline
+def update_impulses(
+    problem: ContactProblem, group: Group, motion: Motion, relaxation: Any
+) -> tuple[Vector, Vector, Lanes]:
+    """Apply the law in the slot. Returns the changes of P and of L, and the new P².
+
+    `relaxation` has the factors of m_n and of m_t.
+    """
+    normal = vector_of(problem, group, slot.NORMAL)
+    normal_before = number_of(problem, group, slot.NORMAL_IMPULSE)
+    normal_impulse = normal_impulse_at(problem, group, motion.velocity, relaxation[0])
+
+    # Coulomb's law.
+    load = normal_impulse + number_of(problem, group, slot.COHESION_IMPULSE)
     tangent_before = vector_of(problem, group, slot.TANGENT_IMPULSE)
     if problem.has_torsion:
-        first = (lever1, a.inv_inertia)
-        second = (lever2, b.inv_inertia)
-        spin = sub(a.spin, b.spin)
-        tangent, angular = friction_with_torsion(problem, group, first, second, spin, slip, load)
+        first = (number_of(problem, group, slot.LEVER_1), motion.inv_inertia1)
+        second = (number_of(problem, group, slot.LEVER_2), motion.inv_inertia2)
+        tangent, angular = friction_with_torsion(
+            problem, group, first, second, motion.spin, motion.slip, load
+        )
     else:
-        sticking = add_scaled(tangent_before, slip, -number_of(problem, group, slot.TANGENT_MASS))
+        mass = number_of(problem, group, slot.TANGENT_MASS) * relaxation[1]
+        sticking = add_scaled(tangent_before, motion.slip, -mass)
         tangent = clamp_norm(sticking, number_of(problem, group, slot.FRICTION) * load)
         angular = tangent  # not used
 
@@ -220,8 +248,18 @@ def solve_contacts(problem: ContactProblem, group: Group) -> tuple[Lanes, Lanes]
     to = group.slot * slot.SLOT_SIZE
     store_vector(problem.groups.slots, to + slot.TANGENT_IMPULSE, tangent)
     store_lanes(problem.groups.slots, to + slot.NORMAL_IMPULSE, normal_impulse)
+    return change, angular, normal_impulse * normal_impulse + dot(tangent, tangent)
+
+
+@inline
+def solve_contacts(problem: ContactProblem, group: Group, relaxation: Any) -> tuple[Lanes, Lanes]:
+    """Apply the law. Returns the squares of the impulses' changes, and of the impulses."""
+    a = _load_bodies(problem, group, 0)
+    b = _load_bodies(problem, group, 1)
+    motion = _motion_of(problem, group, a, b)
+    change, angular, impulse_squared = update_impulses(problem, group, motion, relaxation)
     _apply_impulse(problem, group, a, b, change, angular)
-    return dot(change, change), normal_impulse * normal_impulse + dot(tangent, tangent)
+    return dot(change, change), impulse_squared
 
 
 @inline

@@ -16,6 +16,7 @@ class StoppingRule(NamedTuple):
     extra_updates: float  # of contacts, up to which it goes on past that if it has not converged
     bad_error: float  # a velocity error for which it goes on much further, or infinity
     is_rough: bool  # whether it is meant to stop short of its tolerance, unless the error is bad
+    relaxation: tuple[float, float]  # see `update_impulses`; the last sweep has none
 
 
 class StepParams(NamedTuple):

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grainlab.compiled.jit import inline, kernel, routine
-from grainlab.compiled.records import RADIUS
 from grainlab.compiled.simd import load, pack, store
 from grainlab.compiled.vectors import (
     as_vector,
     dot,
-    norm,
     row,
     set_row,
     sub,
@@ -58,9 +56,10 @@ from grainlab.methods.cd.gauss_seidel import Threads, run_helper, solve
 from grainlab.methods.cd.list_building import build_contact_list
 from grainlab.methods.cd.log_contacts import log_contacts
 from grainlab.methods.cd.partition import divide_contacts
-from grainlab.methods.cd.prepare_contacts import prepare_contacts
+from grainlab.methods.cd.prepare_contacts import DEEP, prepare_contacts
 from grainlab.methods.cd.sliders import add_rolling_impulses, assign_sliders, find_slider_ways
 from grainlab.methods.cd.step_params import TOUCHING, StepParams
+from grainlab.methods.cd.verlet_skin import has_outrun_skin, look_ahead_for
 from grainlab.methods.cd.wall_contacts import WallMemory, measure_walls
 from grainlab.methods.mouse_constraint import steer_held_grain
 from grainlab.methods.neighbour_search import COMPACT_EVERY, SearchMemory
@@ -90,7 +89,6 @@ PROGRESS = np.dtype(
     ]
 )
 _DEEPEST = 0.9  # overlap over the radius at which a run stops, before a centre crosses a surface
-_WATCHED = 0.2  # and from which a pair is watched for that
 # Why the loop has returned. After all but the first, it goes on where it was.
 FINISHED, TO_COMPACT, LIST_FULL, LOG_FULL = range(4)
 _RECENT = 50  # substeps, so that one hard impact raises no warning
@@ -102,17 +100,14 @@ def _needs_rebuild(
     grains: GrainArrays,
     contact_list: ContactList,
     kinematics: WallKinematics,
-    dt: float,
+    params: StepParams,
     progress: Any,
 ) -> bool:
     """Whether the next substep may bring together bodies that are not listed."""
     wall_travel = progress.wall_travel_since_build + 2 * progress.wall_travel
-    needed = len(kinematics.moving) > 0 and wall_travel > contact_list.wall_limits[WALL_SKIN]
-    for i in range(len(grains.id)):
-        moved = norm(sub(row(grains.position_radius, i), row(contact_list.skins, i)))
-        moved += norm(row(grains.velocity, i)) * dt
-        needed |= moved > contact_list.skins[i, RADIUS] and grains.attached_to[i] != REMOVED
-    return bool(needed)
+    if len(kinematics.moving) > 0 and wall_travel > contact_list.wall_limits[WALL_SKIN]:
+        return True
+    return has_outrun_skin(grains, contact_list, params)
 
 
 @inline
@@ -153,7 +148,7 @@ def _check_pairs(
     deepest = _DEEPEST * (2 if params.undoes_overlaps else 1)
     for k in range(contact_list.sizes[PAIRS]):
         smaller = min(grains.radius[contact_list.first[k]], grains.radius[contact_list.second[k]])
-        is_deep = contact_list.details[k].gap < -_WATCHED * smaller
+        is_deep = contact_list.details[k].gap < -DEEP * smaller
         if is_deep and contact_list.contacts[k].normal_impulse > 0:
             gap = _gap_after(contact_list, k, problem.bodies, problem.sliders, progress.substep)
             if gap < -deepest * smaller:
@@ -284,11 +279,10 @@ def run_steps(
     dt = params.dt
     while True:
         if progress.must_build:
-            is_brief = params.is_live and progress.is_just_built == 0 and progress.lasted < 2
             if not build_contact_list(
                 contact_list, spheres, clumps, sweep.start, kinematics, box, contact_params,
                 memory.search, memory.wall_extents, dt, params.speed, progress.wall_travel,
-                is_brief,
+                look_ahead_for(params, progress),
             ):  # fmt: skip
                 return LIST_FULL
             progress.must_build = 0
@@ -306,7 +300,7 @@ def run_steps(
             if has_clumps(clumps):
                 place_members(clumps, spheres, params.held, params.held + 1, 0.0)
         if not progress.is_just_built and _needs_rebuild(
-            spheres, contact_list, kinematics, dt, progress
+            spheres, contact_list, kinematics, params, progress
         ):
             if progress.builds % COMPACT_EVERY == 0:
                 return TO_COMPACT
@@ -343,14 +337,14 @@ def run_steps(
             for wall in kinematics.moving:
                 set_hinge_inertia(kinematics, wall, substep)
             find_slider_ways(spheres, contact_list, bodies, kinematics, poses, box)
-        activated = prepare_contacts(
+        prepared = prepare_contacts(
             spheres, clumps, contact_list, memory.walls, bodies, sliders, box, contact_params,
-            params, substep, progress.solved_substep, partition.active_bits, partition.activated,
+            params, substep, progress.solved_substep, partition,
         )  # fmt: skip
         load_clumps(clumps, bodies)
         _apply_body_forces(grains, problem, kinematics, poses, params, substep)
         team = Threads(sync_state, threads, memory.thread_counts)
-        solve(problem, activated, team, params.stopping_rule, progress)
+        solve(problem, prepared, team, params.stopping_rule, progress)
         progress.unconverged_share += (
             progress.missed_tolerance - progress.unconverged_share
         ) / _RECENT
@@ -374,7 +368,8 @@ def run_steps(
         progress.is_just_built = 0
         progress.lasted += 1
         end_substep(sweep, kinematics, dt, progress)
-        _check_pairs(spheres, problem, params, progress)
+        if prepared.has_deep_pair:
+            _check_pairs(spheres, problem, params, progress)
         _move_grains(
             grains, spheres, clumps, contact_list, bodies, sweep, sliders, box, params, progress
         )

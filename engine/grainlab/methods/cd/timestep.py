@@ -28,12 +28,15 @@ class _Effort(NamedTuple):
 
 
 _EFFORTS: dict[Quality, _Effort] = {
-    "live": _Effort(1e-2, 1.3, 0.4, 10, 0.0, 0.1),
+    "live": _Effort(1e-2, 1.3, 0.4, 5, 0.0, 0.1),
     "normal": _Effort(2e-3, 0.4, 0.15, 200, 1e5, 3e-3),
     "precise": _Effort(5e-4, 0.2, 0.075, 400, 1e5, 3e-3),
 }
 # N Δt √(a/r), at which a bed settles within a few bounces, and is under 3 % too dense.
 _STIFF_STEP = 2.2
+# Of the normal and the tangential impulses, at live quality. With these, five sweeps by colour
+# leave the overlaps and the flows that ten random ones do. At 1.4, a bin flows 8 % too fast.
+_RELAXATION = (1.6, 1.3)
 _MOST_SWEEPS = 2.0  # times the usual; beyond that, a shorter step is the cheaper cure
 _INACCURATE = 6  # a step of this many automatic ones gets a warning
 
@@ -50,14 +53,21 @@ class CdPlan:
     elastic: bool  # whether any grains are meant to lose no energy
     for_cohesion: bool  # whether that is what sets the step
     quality: Quality = "normal"
+    is_over_relaxed: bool = False  # and swept by colour
 
     def stopping_rule(self) -> StoppingRule:
         effort = _EFFORTS[self.quality]
+        relaxation = _RELAXATION if self.is_over_relaxed else (1.0, 1.0)
         if not self.may_extend:
-            return StoppingRule(self.tolerance, self.sweeps, 0.0, math.inf, False)
+            return StoppingRule(self.tolerance, self.sweeps, 0.0, math.inf, False, relaxation)
         is_rough = self.quality == "live"
         return StoppingRule(
-            self.tolerance, self.sweeps, effort.extra_updates, effort.bad_error, is_rough
+            self.tolerance,
+            self.sweeps,
+            effort.extra_updates,
+            effort.bad_error,
+            is_rough,
+            relaxation,
         )
 
     def summary(self) -> str:
@@ -126,4 +136,5 @@ def make_plan(scene: Scene, state: State) -> CdPlan:
         elastic=any(scene.material(g.material).restitution > 0.99 for g in scene.groups().values()),
         for_cohesion=not cd.time_step and automatic < for_motion,
         quality=scene.quality,
+        is_over_relaxed=scene.quality == "live" and not cd.iterations,
     )
