@@ -1,8 +1,7 @@
 """A log of every contact of chosen walls, which the methods write inside their steps.
 
 Probes read it in the order of writing, so their sums do not depend on when it is emptied. This
-module needs no numba; `methods/wall_logging.py` writes the entries. Kernels freeze its constants,
-so it must name grainlab.compiled to be in the key of their cache.
+module needs no numba; `methods/wall_logging.py` writes the entries.
 """
 
 from collections.abc import Callable
@@ -10,26 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grainlab.compiled.records import records
+
 UNWATCHED = -1  # in `WallLogArrays.first_patch`
 ATTACHED_GRAIN = -1  # in the field `patch`
 
 # One contact, over one step or one collision. Energies are those that the grain loses.
 WALL_ENTRY = np.dtype(
     [
+        ("local_point", "f8", 3),  # in the wall's frame
         ("wall", "i4"),
         ("patch", "i4"),  # counted from the wall's first, or ATTACHED_GRAIN
-        ("local_point", "f8", 3),  # in the wall's frame
-        ("normal_impulse", "f8"),
         ("local_shear", "f8", 3),  # the tangential impulse on the wall, in its frame
+        ("normal_impulse", "f8"),
         ("friction_work", "f8"),  # of sliding
         ("impact_energy", "f8"),  # the work of the normal force while the grain approaches
         ("normal_loss", "f8"),  # that work, less what the rebound gives back
         ("rolling_loss", "f8"),  # to rolling and twisting friction
-        ("work", "f8"),  # that the wall's motion does on the grain
         ("impulse", "f8", 3),  # on the wall
+        ("work", "f8"),  # that the wall's motion does on the grain
         ("moment", "f8", 3),  # of that impulse, about the world's origin
+        ("unused", "f8"),
     ]
 )
+POINT_RECORD, SHEAR_RECORD, LOSS_RECORD, IMPULSE_RECORD, MOMENT_RECORD, ENTRY_RECORDS = range(6)
 # The columns of a voxel's sums of those. SHEAR is the first of three.
 NORMAL_IMPULSE, FRICTION_WORK, IMPACT_ENERGY, SHEAR = range(4)
 VOXEL_COLUMNS = SHEAR + 3
@@ -41,6 +44,7 @@ class WallLogArrays(NamedTuple):
     """The log as kernels see it."""
 
     entries: np.ndarray
+    entry_records: np.ndarray  # `entries`, as records
     length: np.ndarray  # one number
     first_patch: np.ndarray  # of each wall, or UNWATCHED; it is empty if none is watched
     has_attached: bool  # whether a watched wall carries grains, or may catch some
@@ -50,9 +54,18 @@ class WallLogArrays(NamedTuple):
 Reader = Callable[[np.ndarray], None]
 
 
+def _memory_for(count: int) -> tuple[np.ndarray, np.ndarray]:
+    entry_records = records(ENTRY_RECORDS * count, zeroed=False)
+    return entry_records.reshape(-1).view(WALL_ENTRY), entry_records
+
+
 def _unused() -> WallLogArrays:
     return WallLogArrays(
-        np.empty(0, WALL_ENTRY), np.zeros(1, np.int64), np.zeros(0, np.int64), False, False
+        *_memory_for(0),
+        length=np.zeros(1, np.int64),
+        first_patch=np.zeros(0, np.int64),
+        has_attached=False,
+        has_totals=False,
     )
 
 
@@ -93,6 +106,6 @@ class WallLog:
         if self.is_on:
             self.empty()
             if len(self.arrays.entries) < count + _SPARE_ENTRIES:
-                entries = np.empty(2 * count + _SPARE_ENTRIES, WALL_ENTRY)
-                self.arrays = self.arrays._replace(entries=entries)
+                entries, entry_records = _memory_for(2 * count + _SPARE_ENTRIES)
+                self.arrays = self.arrays._replace(entries=entries, entry_records=entry_records)
         return self.arrays

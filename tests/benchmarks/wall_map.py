@@ -6,7 +6,7 @@ from statistics import median
 import grainlab
 from tests.running import publish_timing, table
 
-SCENES = {"hopper": "funnel", "drum": "drum", "screw-conveyor": None}
+SCENES = {"hopper": "funnel", "drum": "drum", "screw-conveyor": None, "transfer-chute": "upper"}
 WARM_UP, TIMED, TURNS, BAR = 0.5, 0.1, 15, 0.1
 
 

@@ -165,6 +165,8 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.select(*_operands(context, builder, signature, values))
 
+    if not width_of(mask):
+        return types.float64(types.boolean, types.float64, types.float64), lower
     return _signature_for(mask, a, b), lower
 
 

@@ -121,6 +121,7 @@ class WallMapper(MapInstrument):
         self._box = periodic_box_of(scene)
         self._walls: dict[str, BaseWall] = self.model.walls_in(scene)
         self._shapes = [shape_of(wall) for wall in self._walls.values()]
+        self._is_endless = [bool(endless_axes(wall)) for wall in self._walls.values()]
         self._rest_poses = np.array([[wall.origin, *wall.frame()] for wall in self._walls.values()])
         self._indices = [k for k, name in enumerate(scene.all_walls()) if name in self._walls]
         faces = [faces_of_patches(wall) for wall in self._walls.values()]
@@ -157,8 +158,7 @@ class WallMapper(MapInstrument):
         self.sums = self._table.sums
 
     def _tiles_of(self, wall: BaseWall, own_keys: np.ndarray) -> Tiles:
-        if not endless_axes(wall):
-            return frozenset()
+        """Of an endless wall."""
         tiles = tiles_holding(wall, own_keys[:, 1:])
         # Along a periodic axis, grains meet the wall within half a period of its origin.
         period = np.array(self._box.period)
@@ -177,7 +177,10 @@ class WallMapper(MapInstrument):
         carrier, face = np.divmod(self.keys[:, 0], _FACES_A_WALL)
         keys = np.column_stack([face, self.keys[:, 1:]])
         walls = list(self._walls.values())
-        tiles = [self._tiles_of(wall, keys[carrier == k]) for k, wall in enumerate(walls)]
+        tiles = [
+            self._tiles_of(wall, keys[carrier == k]) if self._is_endless[k] else frozenset()
+            for k, wall in enumerate(walls)
+        ]
         if self._cells is None or tiles != self._tiles:
             self._tiles: list[Tiles] = tiles
             self._surfaces = [

@@ -68,6 +68,7 @@ class NeighbourLists(NamedTuple):
     # block lists them from its first contact's index to its entry of `due_ends`.
     walls_due: np.ndarray
     due_ends: np.ndarray
+    belt_velocity: np.ndarray  # what a belt adds at each of its wall points that touches
     wall_offsets: np.ndarray  # scratch, a record for each wall point
     # Records 2k and 2k + 1 are the force and the torque on k: the grains; one for each block, which
     # takes the forces on its wall points and is never read; and the ghosts.
@@ -129,7 +130,8 @@ def lists_for(
     contact_offset, bonded = np.zeros((2, capacity if len(state.bonds) else 0))
     force_torque = records(2 * (count + blocks + capacity), zeroed=False)
     force_torque[: 2 * count] = 0.0
-    *wall_points, clearances, offsets = records(5 * len(walls.shear), False).reshape(5, -1, WIDTH)
+    of_wall_points = records(6 * len(walls.shear), zeroed=False).reshape(6, -1, WIDTH)
+    *wall_points, clearances, belt_velocity, offsets = of_wall_points
     return NeighbourLists(
         pairs=pairs._replace(
             is_uniform=one_material,
@@ -148,6 +150,7 @@ def lists_for(
         wall_clearances=clearances,
         walls_due=np.empty(len(walls.shear), np.uint32),
         due_ends=np.zeros(blocks, np.int64),
+        belt_velocity=belt_velocity,
         wall_offsets=offsets,
         force_torque=force_torque,
         ghosts=np.empty((capacity, 2), np.uint32),

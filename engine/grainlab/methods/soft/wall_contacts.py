@@ -12,6 +12,7 @@ from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.records import RADIUS, Vector
 from grainlab.compiled.simd import load, pack, store
 from grainlab.compiled.vectors import (
+    add,
     add_cross,
     add_scaled,
     cross,
@@ -234,10 +235,12 @@ def update_wall_points(
             velocity = _midstep_velocity(grains, i, patch, pose, contact, step.dt)
             offset = contact.offset
             spin = row(pose, SPIN)
-            if walls.belt_speed[unsigned(patch.wall)] != 0 and squared > 0:
-                normal = scale(offset, 1 / math.sqrt(squared))
+            if walls.belt_speed[unsigned(patch.wall)] != 0:
+                normal = scale(offset, 1 / math.sqrt(max(squared, 1e-300)))
                 index = contacts.partner[k]
-                velocity, spin = with_belt(walls, index, pose, contact.point, normal, velocity)
+                added, spin = with_belt(walls, index, pose, contact.point, normal, (0.0, 0.0, 0.0))
+                set_row(lists.belt_velocity, k, added)
+                velocity = add(velocity, added)
             allowed = 0.0
             if is_overlap_allowed(grains, walls, i, patch.wall):
                 distance = norm(offset)
