@@ -103,7 +103,8 @@ def test_grains_that_stray_from_the_skin_do_not_overlap_deeply_in_a_gas(seed):
 def test_the_end_of_a_struck_row_does_not_pass_a_thin_wall(length):
     """The blow reaches the last grain, which rests clear of the wall, only in a late sweep."""
     gaps = np.linspace(0.05, 1.0, 8) * R
-    rows = [[20 * R * k, 0, gap + R * (1 + 2.01 * n)] for k, gap in enumerate(gaps) for n in range(length)]  # fmt: skip
+    heights = R * (1 + 2.01 * np.arange(length))
+    rows = [[20 * R * k, 0, gap + z] for k, gap in enumerate(gaps) for z in heights]
     strikers = [[x, y, z + 12 * R] for x, y, z in rows[length - 1 :: length]]
     packings = {
         "rows": listed(rows, [R]),
