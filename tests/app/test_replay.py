@@ -139,8 +139,8 @@ def test_a_replay_stops_at_the_duration_and_another_colour_ends_it(qtbot, window
     click(window.scrubber.replay_button)
     assert session.is_replaying
     move_replay(qtbot, session, clock, lambda: not session.playing)
-    wait_for_seek(qtbot, session)
-    assert session.frame.time == end
+    # On a busy machine the cached frames end early, and the worker runs the rest again.
+    qtbot.waitUntil(lambda: session.frame.time == end and not session._hides_worker())
 
     click(window.scrubber.replay_button)
     window.toolbar.color_combo.setCurrentText("height")
