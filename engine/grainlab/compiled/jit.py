@@ -17,8 +17,10 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types.misc import unliteral
 
 from grainlab.compiled.cache import cache_folder
+from grainlab.compiled.link_only import KernelCompiler, LinkOnlyCompiler
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_CALLED_BY_KERNELS = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a few megabytes; Python's usual is 700 to 2,000
 _declared: list[Any] = []
 
@@ -67,7 +69,7 @@ def _declare[F: Callable[..., Any]](function: F, **flags: Any) -> Any:
 
 def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile a function that Python calls, and cache it on disk."""
-    dispatcher = _declare(function)
+    dispatcher = _declare(function, pipeline_class=KernelCompiler)
     if (folder := cache_folder()) is not None:
         # The folder is read when the cache is made, so other numba code keeps its own.
         previous = numba.config.CACHE_DIR
@@ -82,12 +84,12 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 
 def routine[F: Callable[..., Any]](function: F) -> F:
     """Compile a large function that only kernels call."""
-    return _declare(function, no_cpython_wrapper=True)
+    return _declare(function, **_CALLED_BY_KERNELS)
 
 
 def inline[F: Callable[..., Any]](function: F) -> F:
     """Compile a small function that only kernels call, into its callers."""
-    return _declare(function, no_cpython_wrapper=True, forceinline=True)
+    return _declare(function, **_CALLED_BY_KERNELS, forceinline=True)
 
 
 @contextmanager
