@@ -27,17 +27,18 @@ from grainlab.compiled.jit import inline, kernel, routine
 from grainlab.compiled.records import LANES, RADIUS, Vector, as_records, records
 from grainlab.compiled.simd import load, pack, store
 from grainlab.compiled.vectors import (
-    add,
     add_cross,
+    add_cross_records,
     add_scaled,
     cross,
+    cross_records,
     dot,
     row,
     scale,
     signed,
     unsigned,
 )
-from grainlab.grains import INV_INERTIA, INV_MASS, REMOVED, GrainArrays
+from grainlab.grains import INV_INERTIA, REMOVED, GrainArrays
 from grainlab.shapes.shape import SPHERE_MOMENT, Shape, unit_spheres
 
 PAGE = 256  # rows of members; no clump straddles two pages, so none straddles two blocks
@@ -205,29 +206,29 @@ def update_axes(clumps: Clumps, rows: Rows, axis: Vector, w: Any) -> Axes:
 def place_members(clumps: Clumps, spheres: GrainArrays, start: int, end: int, lag: float) -> None:
     """Of a range of grains, whose velocities are `lag` behind their positions.
 
-    A clump whose contact radius is less than its radius is smaller as a whole.
+    A clump whose contact radius is less than its radius is smaller as a whole. The arm is
+    `rotated_by` its orientation, in records.
     """
     grains = clumps.grains
     for index in range(start, end):
         i = unsigned(index)
-        centre = row(grains.position_radius, i)
+        centre = load(grains.position_radius, i)
         size = grains.position_radius[i, RADIUS]
-        is_removed = grains.attached_to[i] == REMOVED
-        reach = grains.radius[i] if is_removed else size
-        velocity = row(grains.velocity, i)
-        spin = row(grains.spin, i)
-        axis = row(grains.orientation, i)
+        reach = grains.radius[i] if grains.attached_to[i] == REMOVED else size
+        velocity = load(grains.velocity, i)
+        spin = load(grains.spin, i) * pack(1.0, 1.0, 1.0, 0.0)
+        spin_record = spin + pack(0.0, 0.0, 0.0, middle_inv_inertia(clumps, i))
+        axis = load(grains.orientation, i)
         w = grains.orientation[i, 3]
-        spin_record = load(grains.spin, i) * pack(1.0, 1.0, 1.0, 0.0)
-        spin_record = spin_record + pack(0.0, 0.0, 0.0, middle_inv_inertia(clumps, i))
         for member in range(clumps.starts[i], clumps.ends[i]):
             k = unsigned(member)
-            arm = rotated_by(axis, w, scale(row(clumps.unit_spheres, k), reach))
-            store(clumps.arms, k, pack(arm[0], arm[1], arm[2], 0.0))
-            x, y, z = add(centre, arm)
-            store(spheres.position_radius, k, pack(x, y, z, size * clumps.unit_spheres[k, RADIUS]))
-            x, y, z = add_cross(velocity, spin, add_scaled(arm, cross(spin, arm), -lag))
-            store(spheres.velocity, k, pack(x, y, z, grains.velocity[i, INV_MASS]))
+            own = load(clumps.unit_spheres, k) * pack(reach, reach, reach, 0.0)
+            arm = own + cross_records(axis, add_cross_records(own * w, axis, own)) * 2.0
+            store(clumps.arms, k, arm)
+            radius_share = pack(1.0, 1.0, 1.0, clumps.unit_spheres[k, RADIUS])
+            store(spheres.position_radius, k, (centre + arm) * radius_share)
+            earlier_arm = arm - cross_records(spin, arm) * lag
+            store(spheres.velocity, k, add_cross_records(velocity, spin, earlier_arm))
             store(spheres.spin, k, spin_record)
             spheres.attached_to[k] = grains.attached_to[i]
 

@@ -242,6 +242,18 @@ def first_three(typing: Any, lanes: Any) -> Any:
     return result(lanes), lower
 
 
+def _permutation(order: list[int]) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], values[0], order)
+
+    return intrinsic(lambda typing, record: (_RECORD(_RECORD), lower))
+
+
+# A record with the parts of its vector in another order, for cross products.
+yzx = _permutation([1, 2, 0, 3])
+zxy = _permutation([2, 0, 1, 3])
+
+
 @intrinsic
 def lane_of(typing: Any, lanes: Any, index: Any) -> Any:
     """One lane, as a plain number."""

@@ -9,11 +9,14 @@ from grainlab.compiled.gather import Rows
 from grainlab.compiled.jit import inline
 from grainlab.compiled.records import LANES, Vector
 from grainlab.compiled.simd import (
+    Lanes,
     load_lanes,
     maximum,
     minimum,
     over_sqrt,
     store_lanes,
+    yzx,
+    zxy,
 )
 from grainlab.compiled.simd import multiply_add as fma
 
@@ -65,6 +68,18 @@ def add_cross(a: Vector, b: Vector, c: Vector) -> Vector:
         fma(b[2], c[0], fma(-b[0], c[2], a[1])),
         fma(b[0], c[1], fma(-b[1], c[0], a[2])),
     )
+
+
+@inline
+def cross_records(a: Lanes, b: Lanes) -> Lanes:
+    """`cross` for two records, with the same roundings. The fourth number is 0."""
+    return yzx(a) * zxy(b) - zxy(a) * yzx(b)
+
+
+@inline
+def add_cross_records(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """`add_cross` likewise. If the fourth number of `b` or `c` is 0, that of `a` is kept."""
+    return yzx(b) * zxy(c) + (a - zxy(b) * yzx(c))
 
 
 @inline

@@ -16,10 +16,10 @@ import numpy as np
 from grainlab.compiled.gather import eight_rows, gather, rows_at_most, scatter
 from grainlab.compiled.jit import inline, routine
 from grainlab.compiled.records import LANES, RADIUS, Vector
-from grainlab.compiled.simd import over_sqrt, where
+from grainlab.compiled.simd import broadcast, first_three, load, over_sqrt, where
 from grainlab.compiled.vectors import (
-    add,
     add_cross,
+    add_cross_records,
     add_scaled,
     cross,
     dot,
@@ -128,11 +128,11 @@ def share_fate(
 @inline
 def total_force_torque(clumps: Clumps, force_torque: np.ndarray, i: int) -> tuple[Vector, Vector]:
     """On a grain, about its centre. Records 2k and 2k + 1 are those on member k."""
-    force = (0.0, 0.0, 0.0)
-    torque = (0.0, 0.0, 0.0)
+    force = broadcast(0.0)
+    torque = broadcast(0.0)
     for member in range(clumps.starts[i], clumps.ends[i]):
-        own = row(force_torque, unsigned(2 * member))
-        force = add(force, own)
-        torque = add(torque, row(force_torque, unsigned(2 * member + 1)))
-        torque = add_cross(torque, row(clumps.arms, unsigned(member)), own)
-    return force, torque
+        own = load(force_torque, 2 * member)
+        force = force + own
+        torque = torque + load(force_torque, 2 * member + 1)
+        torque = add_cross_records(torque, load(clumps.arms, member), own)
+    return first_three(force), first_three(torque)
