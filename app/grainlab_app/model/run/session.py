@@ -11,6 +11,7 @@ from typing import Any, Literal
 from PyQt6.QtCore import QObject, QTimer
 
 from grainlab.scene.document import Scene
+from grainlab.system.heap import trim_heap
 from grainlab.workers import messages
 from grainlab.workers.process import Worker
 from grainlab_app.log import LOG
@@ -20,6 +21,7 @@ from grainlab_app.model.run.replay import Replay
 from grainlab_app.model.signals import signal
 
 _POLL_MS = 4  # between checks for the worker's reports; a fraction of a frame
+_TRIM_DELAY_MS = 250  # all the frames that are dropped within this time cost one trim of the heap
 _RECORDING_CLOSE_SECONDS = 10.0  # how long closing waits for a recording to be finished
 # A worker that has spent this long on a start that is no longer wanted is replaced.
 _STALE_START_SECONDS = 3.0
@@ -64,6 +66,9 @@ class Session(QObject):
         self.has_begun = False  # whether the run has been told to move on from its start
         self.min_frame_interval = 1 / 60  # ask for frames no more often than this
 
+        self._trim_timer = QTimer(self)
+        self._trim_timer.setSingleShot(True)
+        self._trim_timer.timeout.connect(trim_heap)
         self._run_number = 0
         self._reset_replay()
         self._started_at = 0.0
@@ -81,7 +86,7 @@ class Session(QObject):
         self._timer.start(_POLL_MS)
 
     def _reset_replay(self) -> None:
-        self._cache = FrameCache()
+        self._drop_frames()
         self._replay: Replay | None = None
         self._seek_time: float | None = None  # of an exact seek whose frame has yet to come
         self._is_leaving_replay = False  # the last replayed frame stays until that one comes
@@ -89,6 +94,15 @@ class Session(QObject):
         self._worker_running: messages.Running | None = None
         self._worker_traces: dict[str, Trace] = {}
         self._maps: dict[str, messages.DrawnMap] = {}
+
+    def _drop_frames(self) -> None:
+        self._cache = FrameCache()
+        self._schedule_trim()
+
+    def _schedule_trim(self) -> None:
+        """Without a trim, the process would stay as large as its fullest cache has been."""
+        if not self._trim_timer.isActive():
+            self._trim_timer.start(_TRIM_DELAY_MS)
 
     @property
     def is_replaying(self) -> bool:
@@ -212,7 +226,7 @@ class Session(QObject):
 
     def _clear_cache(self) -> None:
         self._leave_replay()
-        self._cache = FrameCache()
+        self._drop_frames()
 
     def advance(self, duration: float) -> None:
         """Run for `duration`, but at least one time step, and pause."""
@@ -291,6 +305,9 @@ class Session(QObject):
                     self.recording = None
         self.worker.close()
         shutil.rmtree(self.worker.recovery.parent, ignore_errors=True)
+        self._reset_replay()
+        self._trim_timer.stop()
+        trim_heap()
 
     def _is_frame_due(self) -> bool:
         """True once in each interval. A late turn is made up for, so the rate stays even."""
@@ -407,5 +424,6 @@ class Session(QObject):
         if self.phase == "starting" or self.compile_progress is not None:
             self.phase = "ready"
             self.compile_progress = None
+            self._schedule_trim()  # the view lets go of the earlier run's last frame only now
             self.state_changed.emit()
         self.frame_arrived.emit()
