@@ -12,7 +12,7 @@ from grainlab.schema.frames import frame
 from grainlab_app.model.editing.objects import split_path, unique_name
 from grainlab_app.model.formatting import format_length, format_lengths
 from grainlab_app.model.run.run_controller import RunController
-from grainlab_app.panels.widgets.helpers import menu_text
+from grainlab_app.panels.widgets.helpers import add_menu_item, menu_text
 from grainlab_app.tools.ruler import RulerTool
 from grainlab_app.viewport.overlays.painting import paint_line
 from grainlab_app.viewport.painted_maps import Hit
@@ -43,7 +43,7 @@ class ProbeTool(RulerTool):
     def _show_menu(self, choices: ProbeChoices, pointer: Pointer) -> None:
         self.menu.clear()
         for text, table in choices.items():
-            self.menu.addAction(menu_text(text), partial(self._add_probe, text, table))
+            add_menu_item(self.menu, text, partial(self._add_probe, text, table))
         if choices:
             self.menu.popup(self._view.mapToGlobal(QPoint(*map(round, pointer.position))))
 

@@ -28,7 +28,7 @@ from grainlab_app.model.signals import signal
 from grainlab_app.panels.inspector.clump_preview import ClumpPreview
 from grainlab_app.panels.inspector.form import Form, ValueFactory, structure_of
 from grainlab_app.panels.inspector.packing_stats import PackingStatsView
-from grainlab_app.panels.widgets.helpers import clear_layout, label, menu_text
+from grainlab_app.panels.widgets.helpers import add_menu_item, clear_layout, label
 
 _LAYOUT_TURNS = 8
 _PLACING_TEXT = "Placing the grains… Undo cancels this."
@@ -183,7 +183,7 @@ class Inspector(QScrollArea):
         parts = knob_paths(scene, path)
         for each in parts:
             text = f"Make a knob of “{knob_label(each)}”"
-            self.knob_menu.addAction(menu_text(text), partial(self._add_knob, each))
+            add_menu_item(self.knob_menu, text, partial(self._add_knob, each))
         self.knob_menu.addSeparator()
         for verb, requested in (
             ("Compare", self.comparison_requested),
@@ -192,16 +192,16 @@ class Inspector(QScrollArea):
             for each in parts:
                 what = f" of “{knob_label(each)}”" if len(parts) > 1 else ""
                 text = f"{verb} several values{what}…"
-                self.knob_menu.addAction(menu_text(text), partial(requested.emit, each))
+                add_menu_item(self.knob_menu, text, partial(requested.emit, each))
         numbers = [each for each in parts if is_number(locate(scene, each)[0])]
         for each in numbers if path != "seed" else ():
             what = f"“{knob_label(each)}”" if len(numbers) > 1 else "the value"
             request = partial(self.search_requested.emit, each)
-            self.knob_menu.addAction(menu_text(f"Find {what} that…"), request)
+            add_menu_item(self.knob_menu, f"Find {what} that…", request)
         if box is not None:
             self.knob_menu.addSeparator()
             for text, action in (("Cut", box.cut), ("Copy", box.copy), ("Paste", box.paste)):
-                self.knob_menu.addAction(text, action)
+                add_menu_item(self.knob_menu, text, action)
         self.knob_menu.popup(at)
 
     def _add_knob(self, path: str) -> None:

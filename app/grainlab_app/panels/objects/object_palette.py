@@ -13,7 +13,7 @@ from grainlab_app.model.building.menu_groups import MenuGroups, menu_groups
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.objects.palette_button import PaletteButton
-from grainlab_app.panels.widgets.helpers import menu_text
+from grainlab_app.panels.widgets.helpers import add_menu_item
 from grainlab_app.theme import Theme
 
 _COLUMNS = 3
@@ -94,7 +94,7 @@ class ObjectPalette(QWidget):
             materials = {}
         for name, table in materials.items():
             entry = catalogue.material_entry(name, table)
-            menu.addAction(menu_text(name), partial(self._add_to_scene, entry))
+            add_menu_item(menu, name, partial(self._add_to_scene, entry))
         if not materials:
             hint = QAction("What you calibrate appears here", menu)
             hint.setEnabled(False)

@@ -14,7 +14,7 @@ from grainlab.studies.results import Results
 from grainlab_app.model.signals import signal
 from grainlab_app.model.studies.study_plot import axis_scale, column_labels
 from grainlab_app.panels.widgets.editors import NoWheelComboBox
-from grainlab_app.panels.widgets.helpers import label, tooltip
+from grainlab_app.panels.widgets.helpers import add_menu_item, label, tooltip
 from grainlab_app.theme import SERIES, Theme
 
 _MAX_MENU_CASES = 20  # runs that are offered for one point
@@ -173,5 +173,5 @@ class StudyView(QWidget):
             return
         self.menu.clear()
         for case in point_cases[:_MAX_MENU_CASES]:
-            self.menu.addAction(f"Open case {case}", partial(self.case_chosen.emit, case))
+            add_menu_item(self.menu, f"Open case {case}", partial(self.case_chosen.emit, case))
         self.menu.popup(QCursor.pos())

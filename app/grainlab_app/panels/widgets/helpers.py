@@ -1,9 +1,11 @@
 """Helpers for labels, tooltips and layouts. They keep Qt from reading users' text as HTML."""
 
 import html
+from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QGraphicsOpacityEffect, QLabel, QLayout, QSizePolicy, QWidget
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QGraphicsOpacityEffect, QLabel, QLayout, QMenu, QSizePolicy, QWidget
 
 _DIMMED_OPACITY = 0.42
 
@@ -34,6 +36,16 @@ def tooltip(text: str) -> str:
 def menu_text(text: str) -> str:
     """Text for a menu or a button, where a lone & would mark a shortcut."""
     return text.replace("&", "&&")
+
+
+def add_menu_item(menu: QMenu, text: str, on_chosen: Callable[[], object]) -> None:
+    """Add an item to a menu that is cleared and filled again. `text` is shown as it is.
+
+    PyQt's `addAction(text, slot)` keeps the slot for as long as the menu lives, even after `clear`.
+    """
+    action = QAction(menu_text(text), menu)
+    action.triggered.connect(lambda: on_chosen())
+    menu.addAction(action)
 
 
 def clear_layout(layout: QLayout) -> None:

@@ -15,7 +15,7 @@ from grainlab_app.model.editing import objects
 from grainlab_app.model.run.run_controller import RunController
 from grainlab_app.model.signals import signal
 from grainlab_app.panels.objects.outliner import Outliner
-from grainlab_app.panels.widgets.helpers import menu_text
+from grainlab_app.panels.widgets.helpers import add_menu_item, menu_text
 from grainlab_app.tools.draw_wall import DrawWallTool
 from grainlab_app.tools.grab_pour import GrabTool, PourTool
 from grainlab_app.tools.place_probe import ProbeTool
@@ -188,7 +188,7 @@ class EditActions(QObject):
         controller = self._controller
         menu.clear()
         for name in controller.scene.variants:
-            menu.addAction(menu_text(name), partial(self._use_variant, name))
+            add_menu_item(menu, name, partial(self._use_variant, name))
         self._commands.actions["variants"].setEnabled(bool(controller.scene.variants))
 
     def _use_variant(self, name: str) -> None:

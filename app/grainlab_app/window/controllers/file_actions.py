@@ -23,7 +23,7 @@ from grainlab_app.model.storage.lammps_folders import run_file_of_folder
 from grainlab_app.model.storage.preferences import Preferences
 from grainlab_app.panels.lessons.gallery_dialog import TOPICS, GalleryDialog, shipped_tables
 from grainlab_app.panels.run.banner import Banner
-from grainlab_app.panels.widgets.helpers import menu_text
+from grainlab_app.panels.widgets.helpers import add_menu_item, menu_text
 from grainlab_app.window.commands import Commands
 from grainlab_app.window.dialogs.file_dialogs import FileDialogs
 
@@ -162,7 +162,7 @@ class FileActions(QObject):
         paths = self._preferences.recent_files()
         menu.clear()
         for path in paths:
-            menu.addAction(menu_text(path), partial(self.open, path))
+            add_menu_item(menu, path, partial(self.open, path))
         self._commands.actions["recent"].setEnabled(bool(paths))
 
     def _ask_to_open(self) -> None:
