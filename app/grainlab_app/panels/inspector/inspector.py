@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from PyQt6.QtCore import QEvent, QPoint, Qt
-from PyQt6.QtGui import QAction
+from PyQt6.QtCore import QEvent, QPoint, Qt, QTimer
+from PyQt6.QtGui import QAction, QShowEvent
 from PyQt6.QtWidgets import (
     QApplication,
     QFrame,
@@ -49,7 +49,11 @@ class Inspector(QScrollArea):
         self._controller = controller
         self._structure: object = None
         self._expanded_sections: dict[str, bool] = {}
-        self.form: Form | None = None
+        self._form: Form | None = None
+        self._unbuilt_paths: list[str] | None = None  # the objects whose form has yet to be built
+        self._build_timer = QTimer(self)
+        self._build_timer.setSingleShot(True)
+        self._build_timer.timeout.connect(self._build_form_if_visible)
         self.title_label = label("", "title", wrap=True)
         self.packing_stats = PackingStatsView()
         self.clump_preview = ClumpPreview()
@@ -75,12 +79,9 @@ class Inspector(QScrollArea):
         self.setWidget(page)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
-        for changed in (
-            controller.selection.changed,
-            controller.document.edited,
-            controller.document.opened,
-        ):
+        for changed in (controller.selection.changed, controller.document.edited):
             changed.connect(self.refresh)
+        controller.document.opened.connect(self._on_opened)
         for changed in (
             controller.session.run_changed,
             controller.session.state_changed,
@@ -88,7 +89,42 @@ class Inspector(QScrollArea):
         ):
             changed.connect(self._show_packing_stats)
 
+    @property
+    def form(self) -> Form | None:
+        """None for objects of several kinds. It is slow to build, so it is built on demand."""
+        self._build_form()
+        return self._form
+
     def refresh(self) -> None:
+        self._update()
+        self._build_form_if_visible()
+
+    def _on_opened(self) -> None:
+        """The scene's lesson may be about to take the inspector's place."""
+        self._update()
+        self._build_timer.start(0)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._build_form()
+        super().showEvent(event)
+
+    def _build_form_if_visible(self) -> None:
+        if self.isVisible():
+            self._build_form()
+
+    def _build_form(self) -> None:
+        if (paths := self._unbuilt_paths) is None:
+            return
+        self._unbuilt_paths = None
+        scene = self._controller.scene
+        self._form = Form(scene, paths[0] if paths else "", self._expanded_sections)
+        self._form.value_entered.connect(partial(self._apply_entry, paths))
+        self._form.knob_requested.connect(self._offer_knob)
+        self._form_layout.addWidget(self._form)
+        self._form.show_values(scene)
+
+    def _update(self) -> None:
+        """Show all but a new form. One whose rows no longer fit is removed."""
         scene = self._controller.scene
         paths = [path for path in self._controller.selection.paths if objects.model_at(scene, path)]
         models = [objects.model_at(scene, path) for path in paths] or [scene]
@@ -109,20 +145,13 @@ class Inspector(QScrollArea):
         structure = (paths, same_kind, list(structure_of(scene, models[0])))
         if structure != self._structure:
             self._structure = structure
-            if self.form is not None:
-                self.form.blockSignals(True)
+            if self._form is not None:
+                self._form.blockSignals(True)
             clear_layout(self._form_layout)
-            self.form = (
-                Form(scene, paths[0] if paths else "", self._expanded_sections)
-                if same_kind
-                else None
-            )
-            if self.form is not None:
-                self.form.value_entered.connect(partial(self._apply_entry, paths))
-                self.form.knob_requested.connect(self._offer_knob)
-                self._form_layout.addWidget(self.form)
-        if self.form is not None:
-            self.form.show_values(scene)
+            self._form = None
+            self._unbuilt_paths = paths if same_kind else None
+        if self._form is not None:
+            self._form.show_values(scene)
         self._show_packing_stats()
 
     def _show_clump(self, path: str) -> None:
