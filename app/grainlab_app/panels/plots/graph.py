@@ -21,6 +21,7 @@ _PICTURE_PIXEL_RATIO = 2.5
 _PICTURE_FONT_POINTS = 9
 _MIN_Y_RANGE = 0.02  # of the largest value, so that round-off is not magnified into noise
 _MIN_LOG_Y_RANGE = 4  # decades
+_UNSCALED = (1.0, ""), (1.0, "")
 
 
 def _largest(arrays: Sequence[np.ndarray]) -> float:
@@ -34,17 +35,15 @@ class Graph(QWidget):
 
     def __init__(self, title: str, colors: Sequence[str], theme: Theme) -> None:
         super().__init__()
-        self._colors = colors
         self._theme = theme
         self.plot_data: PlotData | None = None
         self.curves: dict[str, pg.PlotDataItem] = {}
         self._marks: dict[str, pg.InfiniteLine] = {}
-        self._scales = (1.0, ""), (1.0, "")  # the factor from SI and the unit, for x and for y
+        self._scales = _UNSCALED  # the factor from SI and the unit, for x and for y
         self._pointer_x: float | None = None  # the x under the pointer, as it is shown
-        self.heading = label(title, "heading", wrap=True)
+        self.heading = label("", "heading", wrap=True)
         self.readout = label("", "faint")
         self.heading.setWordWrap(False)
-        self.heading.setToolTip(tooltip(title))
         self._make_plot_widget()
         self.menu = QMenu(self)
         self.menu_button = QToolButton()
@@ -58,7 +57,6 @@ class Graph(QWidget):
         self.menu.addAction(self.mean_action)
         self.plot_widget.getViewBox().sigRangeChangedManually.connect(self._update_readout)
         self.menu_button.setIcon(theme.icon("dots-vertical", theme.faint))
-        self.menu_button.setAccessibleName(f"{title}: save or zoom")
         self.menu_button.setStyleSheet(
             "QToolButton { padding: 0; } ::menu-indicator { image: none; }"
         )
@@ -69,6 +67,31 @@ class Graph(QWidget):
         self._lay_out()
         self.setMinimumWidth(175)  # so that a long readout does not move the graphs
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._set_subject(title, colors)
+
+    def _set_subject(self, title: str, colors: Sequence[str]) -> None:
+        self._colors = colors
+        self.heading.setText(title)
+        self.heading.setToolTip(tooltip(title))
+        self.menu_button.setAccessibleName(f"{title}: save or zoom")
+
+    def reset(self, title: str, colors: Sequence[str]) -> None:
+        """Become an empty graph of something else, which is much quicker than making one."""
+        self._set_subject(title, colors)
+        self.menu.close()
+        self.plot_widget.clear()
+        self.curves = {}
+        self._marks = {}
+        self._scales = _UNSCALED
+        self._pointer_x = None
+        clear_layout(self._legend)
+        self._x_label.clear()
+        self.y_label.clear()
+        self.plot_widget.setLogMode(y=False)
+        self.plot_widget.setLimits(xMin=None, minYRange=None)
+        self.draw(None)
+        self.mean_action.setChecked(False)
+        self.mean_action.setVisible(True)
 
     def _make_plot_widget(self) -> None:
         self.plot_widget = BatchedPlotWidget(self._theme.window)

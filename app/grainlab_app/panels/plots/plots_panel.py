@@ -1,5 +1,6 @@
 """Live plots, one for each probe."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from PyQt6.QtCore import Qt
@@ -37,6 +38,7 @@ class PlotsPanel(QScrollArea):
         super().__init__()
         self.time_graphs: dict[str, Graph] = {}
         self.chart_graphs: dict[str, Graph] = {}
+        self._graphs: list[Graph] = []  # from left to right
         self._probes: ProbeColumns = {}
         self._packings: list[str] = []
         self._drawn_traces: dict[str, Trace | None] = {}
@@ -79,17 +81,27 @@ class PlotsPanel(QScrollArea):
         self._probes = probes
         self._packings = list(scenes[0].packings)
         if not same:
-            self._rebuild()
+            self._assign_graphs()
 
     def _rebuild(self) -> None:
         clear_layout(self._row)
+        self._graphs = []
+        self._assign_graphs()
+
+    def _assign_graphs(self) -> None:
+        """Give each plot a graph. Those that are in the row already are used again."""
         self.time_graphs = {}
         self.chart_graphs = {}
         self._drawn_traces = {}
         graphs = [(name, kind) for name, (probe, _) in self._probes.items() for kind in probe.plots]
         if self._single_index is not None and graphs:
             graphs = [graphs[self._single_index % len(graphs)]]
-        for name, kind in graphs:
+        while len(self._graphs) > len(graphs):
+            spare = self._graphs.pop()
+            self._row.removeWidget(spare)
+            spare.hide()
+            spare.deleteLater()
+        for position, (name, kind) in enumerate(graphs):
             # A curve that is named for a packing has the colour of its grains.
             probe, columns = self._probes[name]
             packing_indices = [
@@ -101,15 +113,29 @@ class PlotsPanel(QScrollArea):
                 else [SERIES[index % len(SERIES)] for index in packing_indices]
             )
             title = (kind == "chart" and probe.chart_title) or probe.label or name
-            graph = Graph(title, colors, self._theme)
+            if position < len(self._graphs):
+                graph = self._graphs[position]
+                graph.reset(title, colors)
+            else:
+                graph = self._add_graph(title, colors)
             if kind == "chart":
                 self.chart_graphs[name] = graph
             else:
                 self.time_graphs[name] = graph
-            graph.export_requested.connect(partial(self.export_requested.emit, name, graph))
-            if self._single_index is not None:
-                graph.set_font_size(_PRESENTATION_FONT_POINTS)
-            self._row.addWidget(graph, 1)
+
+    def _add_graph(self, title: str, colors: Sequence[str]) -> Graph:
+        graph = Graph(title, colors, self._theme)
+        graph.export_requested.connect(partial(self._request_export, graph))
+        if self._single_index is not None:
+            graph.set_font_size(_PRESENTATION_FONT_POINTS)
+        self._row.addWidget(graph, 1)
+        self._graphs.append(graph)
+        return graph
+
+    def _request_export(self, graph: Graph, kind: str) -> None:
+        for name, each in (*self.time_graphs.items(), *self.chart_graphs.items()):
+            if each is graph:
+                self.export_requested.emit(name, graph, kind)
 
     def show_traces(self, traces: dict[str, Trace]) -> None:
         for name, (probe, columns) in self._probes.items():
