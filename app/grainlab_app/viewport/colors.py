@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
+import pyqtgraph as pg
 from PyQt6.QtGui import QColor
-from vispy.color import get_colormap
 
 from grainlab.schema.grain_quantities import LAYERS, QUANTITIES
 from grainlab.units.conversion import round_down
@@ -41,7 +41,8 @@ def rgba(color: str, opacity: float = 1.0) -> tuple[float, float, float, float]:
 @cache
 def ramp(name: str = GRAIN_RAMP) -> np.ndarray:
     """A scale that colour-blind readers can follow, less the end that is too dark to shade."""
-    return np.array(get_colormap(name)[np.linspace(0.22, 1, 256)].rgb, np.float32)
+    scale = pg.colormap.get(name)  # vispy would import matplotlib for some, and stall the window
+    return np.array(scale.map(np.linspace(0.22, 1, 256), "float")[:, :3], np.float32)
 
 
 @dataclass(frozen=True)
