@@ -147,14 +147,15 @@ class RenderState:
             resizing = self.frame.resizing
         pose_bytes = [pose.tobytes() for pose in poses.values()]
         moment = (resizing, pose_bytes, time)
-        inputs = (document, walls, self.appearance, self.show_start_outlines, moment)
+        has_outlines = self.show_start_outlines and self.run_geometry is not None
+        inputs = (document, walls, self.appearance, has_outlines, moment)
         if inputs == self._draw_list_inputs:
             return
         self._draw_list_inputs = inputs
         draw_list = walls.new_draw_list()
         self.drawn_meshes = walls.add_walls(draw_list, self.appearance, poses, resizing, time)
         self.drawn_meshes += document.add_markers(draw_list, self.appearance)
-        if self.show_start_outlines and self.run_geometry:
+        if has_outlines:
             document.add_start_outlines(draw_list, self.appearance)
         self.canvas.draw_list = draw_list
 

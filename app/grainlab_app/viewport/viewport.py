@@ -171,6 +171,7 @@ class Viewport(QWidget):
         cut = scene.view.slice
         self.render_state.show_arrows = scene.view.arrows
         self.render_state.slice_plane = (np.array(cut.origin), unit(cut.axis)) if cut else None
+        self._auto_fit = False  # so that it is fitted only once, by `look_from`
         self.show_document(scene)
         self.camera.perspective = not self.is_2d
         self.look_from(scene.view.azimuth, scene.view.elevation)
