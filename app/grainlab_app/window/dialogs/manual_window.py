@@ -58,6 +58,7 @@ class ManualWindow(QDialog):
         self.entries = QTreeWidget()
         self.entries.setHeaderHidden(True)
         self.entries.setRootIsDecorated(False)
+        self.entries.setUniformRowHeights(True)
         self.browser = _Page()
         self.browser.setOpenLinks(False)
 
