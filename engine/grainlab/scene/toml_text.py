@@ -4,6 +4,8 @@ import gzip
 import json
 import re
 import tomllib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,10 @@ from grainlab.scene.changes import SECTIONS
 from grainlab.system import atomic_write
 
 LARGEST_FILE = 64 * 2**20
+
+# Looks up a table of tomlkit's. One that is split over several places of a file must be looked up
+# again after each deletion, which leaves its proxy with stale indices.
+Lookup = Callable[[], Any]
 
 
 def parse(source: str) -> dict[str, Any]:
@@ -38,7 +44,7 @@ def rewritten(source: str, data: dict[str, Any]) -> str:
     import tomlkit
 
     document = tomlkit.parse(source)
-    _merge(document, parse(source), data, ())
+    _merge(lambda: document, parse(source), data, ())
     edited = tomlkit.dumps(document)
     try:
         if _same(parse(edited), data):
@@ -54,36 +60,41 @@ def _same(a: dict[str, Any], b: dict[str, Any]) -> bool:
     return a == b and all(list(a.get(key, ())) == list(b.get(key, ())) for key in SECTIONS)
 
 
-def _merge(table: Any, old: dict[str, Any], new: dict[str, Any], path: tuple[str, ...]) -> None:
+def _inner(table: Lookup, key: str | int) -> Any:
+    return table()[key]
+
+
+def _merge(table: Lookup, old: dict[str, Any], new: dict[str, Any], path: tuple[str, ...]) -> None:
     if len(path) == 1 and path[0] in SECTIONS:
         old = _reorder(table, old, new)
     for key in old.keys() - new.keys():
-        del table[key]
+        del table()[key]
     for key, value in new.items():
         before = old.get(key)
         if isinstance(before, dict) and isinstance(value, dict):
-            _merge(table[key], before, value, (*path, key))
+            _merge(partial(_inner, table, key), before, value, (*path, key))
         elif (*path, key) == ("timeline",) and before and len(before) == len(value):
-            for event, was, now in zip(table[key], before, value, strict=True):
-                _merge(event, was, now, (key,))
+            events = partial(_inner, table, key)
+            for index, (was, now) in enumerate(zip(before, value, strict=True)):
+                _merge(partial(_inner, events, index), was, now, (key,))
         elif before != value or type(before) is not type(value):
-            table[key] = _item(value, (*path, key), type(table).__name__ == "InlineTable")
+            table()[key] = _item(value, (*path, key), type(table()).__name__ == "InlineTable")
 
 
-def _reorder(table: Any, old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+def _reorder(table: Lookup, old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     """Put named objects in their new order, under their new names. Returns what is then there."""
     kept = [key for key in old if key in new]
     renamed = len(old) == len(new) and old.keys() != new.keys()
     if kept == list(new)[: len(kept)] and not renamed:
         return old
-    items = {key: table[key] for key in old}
+    items = {key: table()[key] for key in old}
     gone = [key for key in old if key not in new]
     for key in old:
-        del table[key]
+        del table()[key]
     placed = {}
     for key, value in new.items():
         was = key if key in old else gone.pop(0) if gone else None
-        table[key] = items[was] if was else _item(value, ("walls", key), False)
+        table()[key] = items[was] if was else _item(value, ("walls", key), False)
         placed[key] = old[was] if was else value
     return placed
 
