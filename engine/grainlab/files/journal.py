@@ -48,7 +48,11 @@ class JournaledFile(io.RawIOBase):
     """`mode` is "r" to read, "r+" to go on writing, or "x" to create."""
 
     def __init__(self, path: Path, mode: str) -> None:
-        self._file = io.FileIO(path, "x+" if mode == "x" else mode)
+        try:
+            self._file = io.FileIO(path, "x+" if mode == "x" else mode)
+        except BaseException:
+            super().close()  # or the finalizer would call `close`, which needs the file
+            raise
         self._writing = False
         self._position = 0
         self._dirty_pages: dict[int, bytearray] = {}
