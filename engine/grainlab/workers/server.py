@@ -10,6 +10,7 @@ from grainlab.compiled.jit import watching_compilation
 from grainlab.errors import GrainlabError, RunFileError
 from grainlab.recording import Pacer, Throttle, reached
 from grainlab.simulation import Simulation
+from grainlab.system.heap import trim_heap
 from grainlab.workers import messages as m
 from grainlab.workers.history import History
 from grainlab.workers.recorder import Recorder
@@ -202,6 +203,7 @@ class Server:
         self._reporter = Reporter(self._run, self._history, self._frames, self._send)
         self._reset()
         self._needs_saving = self._history.time > 0  # a start can be made again from its scene
+        trim_heap()  # of the earlier run and its keyframes
 
     def _seek(self, history: History, moment: float, rough: bool = False) -> None:
         if moment < history.time - history.simulation.time_step:
