@@ -236,3 +236,20 @@ def test_a_start_that_takes_too_long_does_not_hold_up_the_next(qtbot, window):
     open_scene(qtbot, window, grainlab.load_scene("cradle"), playing=False)
     assert window.session.running.scene.title == window.controller.scene.title
     assert window.session.worker is not busy_worker
+
+
+@pytest.mark.parametrize("request_name", ["advance", "seek"])
+def test_a_step_or_a_seek_outlasts_the_worker_that_held_it_up(
+    qtbot, window, monkeypatch, request_name
+):
+    monkeypatch.setattr("grainlab_app.model.run.session._QUEUED_SECONDS", 0.2)
+    session = window.session
+    busy_worker = session.worker
+    psutil.Process(busy_worker.pid).suspend()
+    window.controller.open(grainlab.load_scene("hopper"), None, False)
+    window.controller.open(grainlab.load_scene("cradle"), None, False)
+    getattr(session, request_name)(0.01)
+    qtbot.waitUntil(lambda: session.frame is not None and session.frame.time > 0.0099)
+    assert session.worker is not busy_worker
+    assert session.has_begun
+    assert not session.playing

@@ -74,6 +74,8 @@ class Session(QObject):
         self._started_at = 0.0
         self._reported_at = 0.0
         self._is_queued = False  # whether the run waits for the worker to start an earlier one
+        # All that was asked of a queued run, for the worker that may replace this one.
+        self._queued_commands: list[messages.Command] = []
         self._unsaved_edits: list[messages.Change] = []  # that the recovery file does not hold yet
         self._worker_loaded = False  # known from its first report
         self._source: Scene | Path | None = None
@@ -119,6 +121,7 @@ class Session(QObject):
             self._replace_worker()
         else:
             self._is_queued = self.phase == "starting"
+        self._queued_commands = []
         self._run_number += 1
         self._source = source
         self._started_at = time.monotonic()
@@ -131,11 +134,16 @@ class Session(QObject):
             self.saved_at = None
         self.has_begun = isinstance(source, Path)
         self._unsaved_edits = []
-        self.worker.send(messages.Start(self._run_number, source))
-        self.worker.send(messages.SetSpeed(self.speed))
+        self._send(messages.Start(self._run_number, source))
+        self._send(messages.SetSpeed(self.speed))
         self.request_frames()
         self.set_slow_mode(self._slow_mode)
         self.play(playing)
+
+    def _send(self, command: messages.Command) -> None:
+        if self._is_queued:
+            self._queued_commands.append(command)
+        self.worker.send(command)
 
     def _replace_worker(self) -> None:
         self.worker.close()
@@ -149,13 +157,12 @@ class Session(QObject):
         """A worker cannot be interrupted while it places grains, which can take many minutes."""
         silence = time.monotonic() - max(self._reported_at, self._started_at)
         limit = _QUEUED_SECONDS if self.compile_progress is None else _SILENT_COMPILER_SECONDS
-        if self._is_queued and self.phase == "starting" and self._source and silence > limit:
-            edits = self._unsaved_edits
+        if self._is_queued and self.phase == "starting" and silence > limit:
             self._replace_worker()
-            self.phase = "idle"
-            self.start(self._source, self.playing)
-            for edit in edits:
-                self.change(edit.changes, edit.ticket)
+            self._started_at = time.monotonic()
+            for command in self._queued_commands:
+                self.worker.send(command)
+            self.state_changed.emit()
 
     def seconds_starting(self) -> float:
         """For how many seconds the run has been starting. 0 once it has."""
@@ -182,7 +189,7 @@ class Session(QObject):
         self.state_changed.emit()
 
     def _send_play(self) -> None:
-        self.worker.send(messages.Play(self.playing and not self._hides_worker()))
+        self._send(messages.Play(self.playing and not self._hides_worker()))
 
     def _hides_worker(self) -> bool:
         return self.is_replaying or self._is_leaving_replay
@@ -202,7 +209,7 @@ class Session(QObject):
             self._replay = replay
             self._seek_time = None
             self._is_leaving_replay = False
-            self.worker.send(messages.Seek(replay.end))
+            self._send(messages.Seek(replay.end))
 
     def _leave_replay(self, moment: float | None = None) -> None:
         """Send the worker to `moment`, or to the one that is shown."""
@@ -211,7 +218,7 @@ class Session(QObject):
             self._replay = None
             self._is_leaving_replay = True
             self._recent_frames.clear()
-            self.worker.send(messages.Seek(self._seek_time))
+            self._send(messages.Seek(self._seek_time))
 
     def _go_on_replaying(self, replay: Replay) -> None:
         if replay.can_go_on(self.speed):
@@ -236,20 +243,20 @@ class Session(QObject):
         self._seek_time = None
         self.playing = False
         self.has_begun = True
-        self.worker.send(messages.Advance(duration))
+        self._send(messages.Advance(duration))
         self.state_changed.emit()
 
     def set_speed(self, speed: float) -> None:
         self.speed = speed
         self._recent_frames.clear()
-        self.worker.send(messages.SetSpeed(speed))
+        self._send(messages.SetSpeed(speed))
 
     def seek(self, target_time: float, rough: bool = False) -> None:
         """Go to a time, and pause. The frame that shows it has it as `seek_time`."""
         self._replay = None
         self._is_leaving_replay = False
         self._seek_time = None if rough else target_time
-        self.worker.send(messages.Seek(target_time, rough))
+        self._send(messages.Seek(target_time, rough))
         if self.playing or not self.has_begun:
             self.playing = False
             self.has_begun = True
@@ -261,26 +268,26 @@ class Session(QObject):
         if request != self._frame_request:
             self._clear_cache()
         self._frame_request = request
-        self.worker.send(self._frame_request)
+        self._send(self._frame_request)
 
     def record(self, path: Path | None, interval: float = 0.0) -> None:
         if path is not None:
             self.has_begun = True  # so that an edit does not start the run again
             self._leave_replay()
-        self.worker.send(messages.Record(path, interval))
+        self._send(messages.Record(path, interval))
 
     def set_slow_mode(self, slow: bool) -> None:
         if slow != self._slow_mode:
             self._clear_cache()
         self._slow_mode = slow
-        self.worker.send(messages.AnimateDeposition(slow))
+        self._send(messages.AnimateDeposition(slow))
 
     def change(self, changes: dict[str, Any], ticket: int = 0) -> None:
         """Change the running scene. A document edit has a `ticket`, and is resent after a crash."""
         self._leave_replay()
         self._cache.drop_after(self._moment())
         change = messages.Change(changes, ticket)
-        self.worker.send(change)
+        self._send(change)
         if ticket:
             self._unsaved_edits.append(change)
 
