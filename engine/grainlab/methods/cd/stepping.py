@@ -282,7 +282,7 @@ def run_steps(
             if not build_contact_list(
                 contact_list, spheres, clumps, sweep.start, kinematics, box, contact_params,
                 memory.search, memory.wall_extents, dt, params.speed, progress.wall_travel,
-                look_ahead_for(params, progress),
+                look_ahead_for(contact_list, params, progress),
             ):  # fmt: skip
                 return LIST_FULL
             progress.must_build = 0

@@ -11,7 +11,7 @@ from grainlab.compiled.jit import inline
 from grainlab.compiled.records import RADIUS, Vector
 from grainlab.compiled.vectors import add_scaled, dot, norm, row, sub
 from grainlab.grains import REMOVED, GrainArrays
-from grainlab.methods.cd.contact_list import ContactList
+from grainlab.methods.cd.contact_list import WALLS, ContactList
 from grainlab.methods.cd.step_params import StepParams
 
 _SKIN = 0.12  # radii that any grain may move,
@@ -21,6 +21,9 @@ _LEAD = 0.45  # of that path; under a half, so that a grain that is stopped stay
 # overlaps in flows as they are, and spares two builds in three.
 _STRAY_SHARE = 0.03
 _STRAY_DISTANCE = 0.25
+# For each grain. So many are triangles of a fine mesh, which cost more in each step than a build
+# does. A live list then looks only one step ahead.
+_MANY_WALL_CONTACTS = 4
 
 
 class LookAhead(NamedTuple):
@@ -33,11 +36,13 @@ class LookAhead(NamedTuple):
 
 
 @inline
-def look_ahead_for(params: StepParams, progress: Any) -> LookAhead:
+def look_ahead_for(contact_list: ContactList, params: StepParams, progress: Any) -> LookAhead:
     """A live list looks one step further than the last one lasted, since more would be wasted."""
     if not params.is_live:
         return LookAhead(_STEPS_AHEAD, _STEPS_AHEAD * params.dt, 0.0, 0.0)
     steps = min(progress.lasted + 1.0, _STEPS_AHEAD) if progress.lasted else _STEPS_AHEAD
+    if contact_list.sizes[WALLS] > _MANY_WALL_CONTACTS * len(contact_list.skins):
+        steps = 1.0
     time = steps * params.dt
     return LookAhead(steps, time, _LEAD * time, _STRAY_DISTANCE)
 
